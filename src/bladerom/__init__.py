@@ -1,0 +1,1 @@
+"""Reduced elasto-viscoplastic models that know when they are wrong."""

@@ -1,0 +1,17 @@
+"""The failures that a user can act on. Each message is one sentence that says what is wrong and where."""
+
+
+class BladeromError(Exception):
+    """Base of every error that is reported without a traceback."""
+
+
+class InputError(BladeromError):
+    """A study, mesh, field or table cannot be used as it is."""
+
+
+class ConvergenceError(BladeromError):
+    """A solve did not reach its tolerance."""
+
+
+class StorageError(BladeromError):
+    """A result file cannot be written, is damaged, or is of a newer format."""

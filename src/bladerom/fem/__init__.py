@@ -1,0 +1,1 @@
+"""Mesh, elements, loads, assembly, linear solvers and the full Newton step."""

@@ -1,0 +1,29 @@
+"""8- and 20-node hexahedra, integrated in full with 8 and 27 points."""
+
+import numpy as np
+
+from bladerom.fem.elements.reference import (
+    Element,
+    gauss_rule,
+    quadratic_faces,
+    serendipity_monomials,
+    with_midpoints,
+)
+
+_CORNERS = np.array([(x, y, z) for z in (-1, 1) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))], float)
+_EDGES = [(0, 1), (1, 2), (2, 3), (3, 0), (4, 5), (5, 6), (6, 7), (7, 4), (0, 4), (1, 5), (2, 6), (3, 7)]
+
+HEX8 = Element(
+    "hex8",
+    _CORNERS,
+    serendipity_monomials(3, 1),
+    *gauss_rule(3, 2),
+    faces=((0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)),
+)
+HEX20 = Element(
+    "hex20",
+    with_midpoints(_CORNERS, _EDGES),
+    serendipity_monomials(3, 2),
+    *gauss_rule(3, 3),
+    faces=quadratic_faces(HEX8, _EDGES),
+)

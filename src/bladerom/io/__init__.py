@@ -1,0 +1,1 @@
+"""Mesh and field readers, the study file, HDF5 and XDMF."""

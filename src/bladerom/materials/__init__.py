@@ -1,0 +1,1 @@
+"""Constitutive laws at a batch of points. Knows nothing of meshes."""

@@ -1,0 +1,1 @@
+"""The reduced model: build, step, audit, enrich. Knows nothing of files."""

@@ -1,0 +1,29 @@
+"""What the user asks of a reduced model."""
+
+from dataclasses import dataclass
+
+STRESS_COMPONENTS = ("s11", "s22", "s33", "s12", "s23", "s31")
+QUANTITIES = ("p", *STRESS_COMPONENTS, "stress")
+
+
+@dataclass(frozen=True)
+class Control:
+    """How the error is controlled. `monitor` holds subdomain indices; None stands for the whole part."""
+
+    mode: str = "audited"
+    quantities: tuple[str, ...] = ("p", "stress")
+    threshold: float = 0.2
+    floor: float = 0.05
+    monitor: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Relative tolerances, defined where they are used."""
+
+    hf_newton: float = 1e-5
+    pod: float = 1e-5
+    cubature: float = 1e-4
+    gappy: float = 1e-5
+    rom_newton: float = 1e-4
+    calibration_newton: float = 0.1
