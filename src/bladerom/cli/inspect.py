@@ -1,0 +1,55 @@
+"""`bladerom inspect`: what a mesh holds."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from bladerom.core.errors import InputError
+from bladerom.fem.mesh import Mesh
+from bladerom.fem.messages import spelt_point
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    parser = subparsers.add_parser("inspect", help="print a mesh's counts, volume and regions")
+    parser.add_argument("mesh", metavar="MESH", type=Path)
+    parser.add_argument("--size", type=float, help="the element size, for a Gmsh script")
+    parser.add_argument("--order", type=int, choices=(1, 2), help="the element order, for a Gmsh script")
+    parser.set_defaults(func=inspect)
+
+
+def inspect(args: argparse.Namespace) -> int:
+    from bladerom.fem.validation import check_elements
+    from bladerom.io.meshes import read_mesh
+
+    if args.size is not None and not args.size > 0:
+        raise InputError("--size must be positive.")
+    mesh = read_mesh(args.mesh, args.size, args.order)
+    print(*mesh_lines(mesh), "regions:", *_region_lines(mesh), sep="\n")
+    for note in mesh.notes:
+        print(f"note: {note}")
+    try:
+        check_elements(mesh, mesh.weights())
+    except InputError as error:
+        print(f"warning: {error}")
+    return 0
+
+
+def mesh_lines(mesh: Mesh) -> Iterator[str]:
+    used = mesh.nodes[mesh.nodes_of(slice(None))]
+    unused = len(mesh.nodes) - len(used)
+    kinds = ", ".join(f"{len(indices)} {element.name}" for element, indices, _ in mesh.blocks())
+    yield f"nodes: {len(mesh.nodes)}" + (f" ({unused} unused)" if unused else "")
+    yield f"elements: {len(mesh.kinds)} ({kinds})"
+    yield f"dofs: {used.size}"
+    yield f"integration points: {mesh.point_starts()[-1]}"
+    yield f"volume: {mesh.weights().sum():.8g}"
+    yield f"bounds: {spelt_point(used.min(axis=0))} to {spelt_point(used.max(axis=0))}"
+
+
+def _region_lines(mesh: Mesh) -> list[str]:
+    counts: dict[str, list[str]] = {}
+    for what, sets in (("elements", mesh.element_sets), ("faces", mesh.face_sets), ("nodes", mesh.node_sets)):
+        for name, members in sets.items():
+            counts.setdefault(name, []).append(f"{len(members)} {what}")
+    lines = [f"  {name}: {', '.join(parts)}" for name, parts in counts.items()]
+    return lines or ["  none: choose some by a box or a plane, under the study's key `regions`"]

@@ -1,0 +1,38 @@
+"""The `bladerom` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from bladerom.cli import check, init, inspect
+from bladerom.core.errors import BladeromError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    own = list(sys.argv[1:] if arguments is None else arguments)
+    split = own.index("--") if "--" in own else len(own)
+    parser = argparse.ArgumentParser(prog="bladerom", description="Reduced elasto-viscoplastic models.")
+    parser.add_argument("--version", action="version", version=f"bladerom {version('bladerom')}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (init, inspect, check):
+        command.add_parser(subparsers)
+    args = parser.parse_args(own[:split])
+    args.snakemake_options = own[split + 1 :]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may hold what the terminal cannot show.
+    try:
+        status = args.func(args)
+        sys.stdout.flush()
+    except BladeromError as error:
+        print(f"bladerom: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough; Python's last flush must not complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,1 @@
+"""Scalar fields: expressions, files, and interpolation from other meshes."""

@@ -1,0 +1,93 @@
+"""What a mesh file lists, before it is checked and turned into a `Mesh`."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bladerom.core.arrays import Floats, Ints
+from bladerom.core.errors import InputError
+
+# Cells that are not solids serve only to define regions. A surface keeps its corners, which come first.
+SURFACE_CORNERS = {"triangle": 3, "quadrangle": 4}
+OTHER = "other"
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Cells of one `shape`: a solid's name in `ELEMENTS`, a key of `SURFACE_CORNERS`, or `OTHER`.
+
+    `nodes` (cells, nodes of a cell) holds node labels, in Abaqus's order; `labels` is (cells,).
+    """
+
+    shape: str
+    nodes: Ints
+    labels: Ints | None = None
+
+
+@dataclass(eq=False)
+class Listing:
+    """A cell's position is its rank over all the blocks. Without labels, nodes go by their index.
+
+    Attributes:
+        nodes: (nodes, 3) coordinates.
+        groups: name -> positions of cells of any dimension.
+        node_sets: name -> node labels.
+        face_sets: name -> (faces, 2), a solid's position and the index of its face.
+        arrays: name -> the (nodes, ...) values of each of its steps, NaN where the file gives none.
+    """
+
+    nodes: Floats
+    node_labels: Ints | None = None
+    blocks: list[Block] = field(default_factory=list)
+    groups: dict[str, Ints] = field(default_factory=dict)
+    node_sets: dict[str, Ints] = field(default_factory=dict)
+    face_sets: dict[str, Ints] = field(default_factory=dict)
+    arrays: dict[str, list[Floats]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def labels(self) -> "Labels":
+        return Labels(np.arange(len(self.nodes)) if self.node_labels is None else self.node_labels, "node")
+
+    def cell_count(self) -> int:
+        return sum(len(block.nodes) for block in self.blocks)
+
+    def add_to_group(self, name: str, positions: Ints) -> None:
+        self.groups[name] = np.concatenate([self.groups.get(name, positions[:0]), positions])
+
+
+class Labels:
+    """Finds the positions of labels, which may have gaps and come in any order."""
+
+    def __init__(self, labels: Ints, what: str) -> None:
+        self.what = what
+        self._order = np.argsort(labels, kind="stable")
+        self._sorted = labels[self._order]
+        for label in self._sorted[1:][self._sorted[1:] == self._sorted[:-1]][:1]:
+            raise InputError(f"{what} {label} is given twice.")
+
+    def find(self, wanted: Ints) -> Ints:
+        """Positions, of the shape of `wanted`; -1 for a label that does not exist."""
+        if not self._sorted.size:
+            return np.full(wanted.shape, -1)
+        gapless = self._sorted[-1] - self._sorted[0] == len(self._sorted) - 1
+        ranks = wanted - self._sorted[0] if gapless else np.searchsorted(self._sorted, wanted)
+        ranks = ranks.clip(0, len(self._sorted) - 1)
+        return np.where(self._sorted[ranks] == wanted, self._order[ranks], -1)
+
+    def positions(self, wanted: Ints, user: str) -> Ints:
+        """As `find`, where every label must exist. `user` says what refers to them."""
+        positions = self.find(wanted)
+        for label in wanted[positions < 0][:1]:
+            raise InputError(f"{user} refers to {self.what} {label}, which is not defined.")
+        return positions
+
+
+def unsupported_solid(name: object) -> InputError:
+    return InputError(
+        f"elements of type {name} are not supported: use 4- or 10-node tetrahedra, 8- or 20-node hexahedra, "
+        "or 6- or 15-node wedges."
+    )
+
+
+def reduced_integration_note(name: str) -> str:
+    return f"The reduced-integration elements {name} are integrated in full, which makes them stiffer."

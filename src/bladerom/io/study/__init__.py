@@ -1,0 +1,1 @@
+"""The study file: from YAML to a checked specification, and from that to what the solvers take."""

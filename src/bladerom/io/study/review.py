@@ -1,0 +1,60 @@
+"""Everything that can be known of a study before a solve: faults are raised, and the rest is noted."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bladerom.fem.elements import NODE_COUNTS
+from bladerom.fem.messages import located
+from bladerom.fem.regions import element_centres
+from bladerom.fem.validation import check_elements, check_supports
+
+if TYPE_CHECKING:
+    from bladerom.io.study.study import Study
+
+
+def review(study: "Study") -> list[str]:
+    spec, mesh = study.spec, study.mesh
+    with located(f"{spec.path}: mesh: {spec.data['mesh']['file']}"):
+        check_elements(mesh, mesh.weights())
+    fixed = study.problem.fixed
+    with located(f"{spec.path}: fixed"):
+        check_supports(mesh, fixed)
+    for name in spec.data["fields"]:
+        study.field(name)
+    study.control(study.partition)
+    notes = [*mesh.notes, *study.fields.notes]
+    for label in spec.data["computations"]:
+        notes += _table_notes(study, label)
+    return [*notes, *_probe_notes(study)]
+
+
+def _table_notes(study: "Study", label: str) -> Iterator[str]:
+    computation, problem = study.computation(label), study.problem
+    if computation.temperature is None:
+        return
+    for index, material in enumerate(problem.materials):
+        nodes = study.mesh.nodes_of(np.flatnonzero(problem.element_materials == index))
+        values = computation.temperature.fields[:, nodes]
+        if material.leaves_table(values.min(), values.max()):
+            low, high = material.temperatures[[0, -1]]
+            yield (
+                f"In {label}, the temperature runs from {values.min():.4g} to {values.max():.4g} and leaves the "
+                f"table of materials[{index}] ({low:g} to {high:g}), beyond which its coefficients are constant."
+            )
+
+
+def _probe_notes(study: "Study") -> Iterator[str]:
+    """A probe is outside if it is farther from each element's centre than that element's farthest node."""
+    if not study.probes:
+        return
+    mesh = study.mesh
+    centres, radii = element_centres(mesh), np.zeros(len(mesh.kinds))
+    for column, nodes in enumerate(mesh.cells.T):
+        distances = np.linalg.norm(mesh.nodes[nodes] - centres, axis=1)
+        radii = np.maximum(radii, distances * (column < NODE_COUNTS[mesh.kinds]))
+    for name, point in study.probes.items():
+        if (np.linalg.norm(centres - point, axis=1) > 1.01 * radii).all():
+            distance = np.linalg.norm(mesh.nodes[mesh.nodes_of(slice(None))] - point, axis=1).min()
+            yield f"The probe {name!r} is outside the part, {distance:.3g} from its nearest node."

@@ -1,0 +1,95 @@
+"""The key `materials`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bladerom.core.errors import InputError
+from bladerom.fem.messages import located
+from bladerom.io.study.rules.common import check_increasing, take_from_table
+from bladerom.materials.material import VISCOPLASTIC_COEFFICIENTS
+
+_ISOTROPIC = ("young", "poisson")
+_CUBIC = ("y1111", "y1122", "y1212")
+
+
+def settle_materials(data: dict[str, Any], study: Path) -> None:
+    loads = {key for computation in data["computations"].values() for key in computation}
+    for index, material in enumerate(data["materials"]):
+        with located(f"materials[{index}]"):
+            flow = VISCOPLASTIC_COEFFICIENTS if material["law"] == "evp" else ()
+            coefficients = (*_ISOTROPIC, *_CUBIC, "expansion", *flow)
+            needed = ["temperature"] if "table" in material else []
+            take_from_table(material, study, needed, ("temperature", *coefficients))
+            _check_keys(material, flow)
+            _fill_defaults(material, loads)
+            _check_table(material, coefficients)
+            _check_values(material)
+            if "orientation" in material:
+                _check_orientation(**material["orientation"])
+
+
+def _check_keys(material: dict[str, Any], flow: tuple[str, ...]) -> None:
+    given = [keys for keys in (_ISOTROPIC, _CUBIC) if material.keys() & keys]
+    if len(given) != 1:
+        raise InputError("give either young and poisson, or y1111, y1122 and y1212.")
+    for key in (*given[0], *flow):
+        if key not in material:
+            raise InputError(f"the coefficient {key} is missing.")
+    for key in VISCOPLASTIC_COEFFICIENTS:
+        if key in material and not flow:
+            raise InputError(f"{key} belongs to the law evp, but this material's law is elas.")
+
+
+def _fill_defaults(material: dict[str, Any], loads: set[str]) -> None:
+    """A value may be left out only where it has no effect."""
+    if "density" not in material and loads & {"rotation", "body_force"}:
+        raise InputError("the key 'density' is missing, and a rotation or a body force needs it.")
+    expands = "temperature" in loads and np.any(material.get("expansion", 0))
+    if "reference_temperature" not in material and (expands or len(material.get("temperature", ())) > 1):
+        raise InputError("the key 'reference_temperature' is missing, and this material depends on it.")
+    for key in ("density", "expansion", "reference_temperature"):
+        material.setdefault(key, 0)
+
+
+def _check_table(material: dict[str, Any], coefficients: tuple[str, ...]) -> None:
+    temperatures = material.get("temperature", [])
+    with located("temperature"):
+        check_increasing(temperatures)
+    for key in coefficients:
+        if isinstance(material.get(key), list) and len(material[key]) != len(temperatures):
+            raise InputError(
+                f"{key} lists {len(material[key])} values, but temperature lists {len(temperatures)}."
+            )
+
+
+def _check_values(material: dict[str, Any]) -> None:
+    def value(key: str) -> np.ndarray:
+        return np.array(material[key], float)
+
+    if "young" in material:
+        stiffness = {
+            "young > 0": value("young") > 0,
+            "-1 < poisson < 0.5": abs(value("poisson") + 0.25) < 0.75,
+        }
+    else:
+        stiffness = {
+            "y1111 > y1122": value("y1111") > value("y1122"),
+            "y1111 + 2 y1122 > 0": value("y1111") + 2 * value("y1122") > 0,
+            "y1212 > 0": value("y1212") > 0,
+        }
+    rules = {f"the stiffness is not positive definite: it needs {rule}": ok for rule, ok in stiffness.items()}
+    if material["law"] == "evp":
+        rules |= {f"{key} must not be negative": value(key) >= 0 for key in ("R0", "C", "D")}
+        rules |= {f"{key} must be positive": value(key) > 0 for key in ("K", "m")}
+    for cause, holds in rules.items():
+        if not holds.all():
+            where = f" (at temperature {material['temperature'][holds.argmin()]:g})" if holds.ndim else ""
+            raise InputError(f"{cause}{where}.")
+
+
+def _check_orientation(x: list[float], y: list[float]) -> None:
+    axes = np.array([x, y], float)
+    if np.linalg.norm(np.cross(*axes)) <= 1e-6 * np.linalg.norm(axes, axis=1).prod():
+        raise InputError("the axes x and y of orientation must not be zero or parallel.")

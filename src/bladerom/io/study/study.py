@@ -1,0 +1,142 @@
+"""A study on its mesh: what the solvers take, each part built when it is first asked for."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bladerom.core.arrays import Floats, Ints
+from bladerom.core.errors import InputError
+from bladerom.fem.computation import Computation
+from bladerom.fem.mesh import Mesh
+from bladerom.fem.messages import located
+from bladerom.fem.partition import metis_partition
+from bladerom.fem.problem import Problem
+from bladerom.fem.regions import Regions
+from bladerom.io.fields.values import Fields
+from bladerom.io.meshes import read_mesh
+from bladerom.io.study.spec import (
+    StudySpec,
+    check_subdomain_count,
+    pressure_fields,
+    read_spec,
+    temperature_fields,
+)
+from bladerom.io.study.translation import computation_of, problem_of, shape_of
+from bladerom.rom.settings import Control, Tolerances
+
+
+class Study:
+    """`mesh`, if given, must be the one that the study names; it is then not read again."""
+
+    def __init__(self, spec: StudySpec, mesh: Mesh | None = None) -> None:
+        self.spec = spec
+        self._given_mesh = mesh
+        self._computations: dict[str, Computation] = {}
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        if self._given_mesh is not None:
+            return self._given_mesh
+        entry = self.spec.data["mesh"]
+        with located(f"{self.spec.path}: mesh"):
+            return read_mesh(self.spec.file(entry["file"]), entry.get("size"), entry.get("order"))
+
+    @cached_property
+    def regions(self) -> Regions:
+        mesh = self.mesh
+        with located(f"{self.spec.path}: regions"):
+            return Regions(mesh, {name: shape_of(entry) for name, entry in self.spec.data["regions"].items()})
+
+    @cached_property
+    def fields(self) -> Fields:
+        return Fields(self.spec.data["fields"], self.spec.path.parent, self.mesh)
+
+    @cached_property
+    def problem(self) -> Problem:
+        regions = self.regions
+        with located(self.spec.path):
+            return problem_of(self.spec.data, regions)
+
+    def field(self, name: str) -> Floats:
+        """(nodes,) read-only values, or (faces,) for a field on faces."""
+        fields = self.fields
+        with located(self.spec.path):
+            return fields.evaluate([name])[0]
+
+    def computation(
+        self,
+        label: str,
+        fields: Mapping[str, ArrayLike] | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> Computation:
+        """`fields` replaces fields by (nodes,) values, and `parameters` those that are numbers by others."""
+        replaced = {**(parameters or {}), **(fields or {})}
+        if not replaced and label in self._computations:
+            return self._computations[label]
+        entry, definitions, regions = self.spec.computation(label), self.spec.data["fields"], self.regions
+        names = list(dict.fromkeys(temperature_fields(entry) + pressure_fields(entry)))
+        with located(self.spec.path):
+            for name in parameters or ():
+                if isinstance(definitions.get(name), dict):
+                    raise InputError(f"fields.{name} is not a plain number, so it cannot be a parameter.")
+            values = dict(zip(names, self.fields.evaluate(names, replaced), strict=True))
+            computation = computation_of(entry, f"computations.{label}", values, definitions, regions)
+        if not replaced:
+            self._computations[label] = computation
+        return computation
+
+    @cached_property
+    def tolerances(self) -> Tolerances:
+        return Tolerances(**self.spec.data["tolerances"])
+
+    @cached_property
+    def partition(self) -> Ints:
+        """(elements,) the subdomain of each element."""
+        choice, regions = self.spec.data["subdomains"], self.regions
+        if choice == "regions":
+            choice = [name for name, elements in self.mesh.element_sets.items() if len(elements)]
+        with located(f"{self.spec.path}: subdomains"):
+            if isinstance(choice, int):
+                return metis_partition(self.mesh, choice)
+            partition = regions.owners(choice, "subdomain")
+        with located(self.spec.path):
+            check_subdomain_count(self.spec.data, len(choice))
+        return partition
+
+    def control(self, partition: Ints) -> Control:
+        """A monitored region stands for the subdomains of `partition` (elements,) that it touches."""
+        entry = self.spec.data["control"]
+        monitor: set[int] = set()
+        for item in entry["monitor"] or ():
+            regions = self.regions
+            with located(f"{self.spec.path}: control.monitor"):
+                monitor |= (
+                    {item}
+                    if isinstance(item, int)
+                    else set(partition[regions.touched_elements(item)].tolist())
+                )
+        return Control(
+            entry["mode"],
+            tuple(entry["quantities"]),
+            float(entry["threshold"]),
+            float(entry["floor"]),
+            tuple(sorted(monitor)) or None,
+        )
+
+    @cached_property
+    def probes(self) -> dict[str, Floats]:
+        """Name -> (3,) point."""
+        return {name: np.array(point, float) for name, point in self.spec.data["output"]["probes"].items()}
+
+    def check(self) -> list[str]:
+        """Builds everything, raises `InputError` at the first fault, and returns what the user should know."""
+        from bladerom.io.study.review import review
+
+        return review(self)
+
+
+def load_study(path: Path | str) -> Study:
+    return Study(read_spec(path))
