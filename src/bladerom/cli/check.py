@@ -27,23 +27,11 @@ def check(args: argparse.Namespace) -> int:
 
     study = load_study(args.study)
     notes = study.check()
-    data, used = study.spec.data, study.mesh.nodes_of(slice(None))
+    data = study.spec.data
     _section(f"mesh {data['mesh']['file']}", list(mesh_lines(study.mesh)))
     _section("materials", list(_material_lines(study)))
-    _section(
-        "fixed",
-        [
-            f"{entry['region']}: {' '.join(entry['components'])} on {len(study.regions.nodes(entry['region']))} nodes"
-            for entry in data["fixed"]
-        ],
-    )
-    _section(
-        "fields",
-        [
-            f"{name}: {_span(study.field(name) if is_on_faces(definition) else study.field(name)[used])}"
-            for name, definition in data["fields"].items()
-        ],
-    )
+    _section("fixed", list(_support_lines(study)))
+    _section("fields", list(_field_lines(study)))
     _section(
         "computations", [line for label in data["computations"] for line in _computation_lines(study, label)]
     )
@@ -89,6 +77,19 @@ def _material_lines(study: "Study") -> Iterator[str]:
             yield f"  {name}: {' '.join(f'{value:.6g}' for value in values)}"
         if material.orientation is not None:
             yield f"  crystal axes: {', '.join(map(spelt_point, material.orientation.round(12)))}"
+
+
+def _support_lines(study: "Study") -> Iterator[str]:
+    for entry in study.spec.data["fixed"]:
+        count = len(study.regions.nodes(entry["region"]))
+        yield f"{entry['region']}: {' '.join(entry['components'])} on {count} nodes"
+
+
+def _field_lines(study: "Study") -> Iterator[str]:
+    used = study.mesh.nodes_of(slice(None))
+    for name, definition in study.spec.data["fields"].items():
+        values = study.field(name)
+        yield f"{name}: {_span(values if is_on_faces(definition) else values[used])}"
 
 
 def _computation_lines(study: "Study", label: str) -> Iterator[str]:

@@ -19,7 +19,7 @@ def metis_partition(mesh: Mesh, count: int) -> Ints:
         import pymetis
     except ImportError:
         raise InputError(
-            "cutting a mesh needs pymetis: run `pip install 'bladerom[metis]'`, or list regions as subdomains."
+            "cutting a mesh needs pymetis: run `pip install 'bladerom[metis]'`, or list regions here."
         ) from None
 
     pairs = neighbours(mesh)

@@ -53,6 +53,11 @@ def element_centres(mesh: Mesh) -> Floats:
     return centres
 
 
+def node_labels(mesh: Mesh) -> Ints:
+    """(nodes,) as the user knows them: their labels, or else their ranks from 1."""
+    return np.arange(1, len(mesh.nodes) + 1) if mesh.node_labels is None else mesh.node_labels
+
+
 def element_name(mesh: Mesh, element: int) -> str:
     """An element as its user knows it: by its label, or else by its rank from 1."""
     label = element + 1 if mesh.element_labels is None else mesh.element_labels[element]
@@ -74,7 +79,7 @@ class Regions:
         """The nodes in use of a shape, a node set, a face set or an element set."""
         mesh, name = self.mesh, self._spelling(name)
         if name in self.shapes:
-            nodes = np.flatnonzero(self._holds(name, mesh.nodes))
+            nodes: Ints = np.flatnonzero(self._holds(name, mesh.nodes))
         elif name in mesh.node_sets:
             nodes = mesh.node_sets[name]
         elif name in mesh.face_sets:

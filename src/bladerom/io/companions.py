@@ -9,6 +9,8 @@ from pathlib import Path
 
 from bladerom.io.text import format_of, read_text, reading
 
+HDF5_FORMATS = (".h5", ".hdf5", ".hdf")
+DECK_FORMATS = (".inp", ".inc")
 _INP_INCLUDE = re.compile(r'\n[ \t]*\*(?!\*)(?:[^\n]|,[ \t]*\n)*?,\s*input\s*=\s*("[^"\n]*"|[^,\n]*)', re.I)
 _GEO_INCLUDE = re.compile(r'\b(?:Include|Merge|ShapeFromFile)\b[^";]*"([^"]+)"')
 _XDMF_DATA = re.compile(r">\s*([^<>]+?):/[^<>]*<|Format=.Binary.[^>]*>\s*([^<>]+?)\s*<")
@@ -27,7 +29,7 @@ def included_deck(root: Path, parent: Path, name: str) -> Path:
 
 def _named_in(root: Path, path: Path) -> Iterator[Path]:
     kind = format_of(path)
-    if format_of(root) == ".inp":
+    if format_of(root) in DECK_FORMATS:
         yield from (included_deck(root, path, name) for name in _INP_INCLUDE.findall("\n" + read_text(path)))
     elif kind == ".geo":
         script = re.sub(r"//.*|/\*[\s\S]*?\*/", "", read_text(path))
@@ -38,7 +40,7 @@ def _named_in(root: Path, path: Path) -> Iterator[Path]:
         from bladerom.io.imports.zset_files import result_files
 
         yield from result_files(path)
-    elif path == root and kind in (".h5", ".hdf5"):
+    elif path == root and kind in HDF5_FORMATS:
         from bladerom.io.imports.layout import virtual_sources
 
         yield from virtual_sources(path)

@@ -138,6 +138,11 @@ def read_table(path: Path, expected: Collection[str] = ()) -> Table:
     data = [row for row in rows[start:] if not row[1][0].startswith("#") and row[1] != header]
     width = len(header or data[0][1])
     if above and _filled(rows[start]) > 1 == sum(map(bool, header)) and not known & set(map(folded, header)):
+        if delimiter == "," and all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(cells)) for _, cells in data):
+            raise InputError(
+                f"line {data[0][0]} may hold two columns, or one with a decimal comma: name each column in "
+                "the header, and write a lone column with decimal points."
+            )
         header, width = [], len(data[0][1])  # A title above a table that has no header.
     for line, cells in data:
         if any(cells[width:]):

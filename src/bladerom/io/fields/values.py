@@ -11,6 +11,7 @@ from bladerom.core.arrays import Floats
 from bladerom.core.errors import InputError
 from bladerom.fem.mesh import Mesh
 from bladerom.fem.messages import located, spelt_point, unknown
+from bladerom.fem.regions import node_labels
 from bladerom.io.fields.expressions import CONSTANTS, COORDINATES, parse_expression
 from bladerom.io.fields.graph import Definitions, evaluation_order, has_key, is_on_faces, used_by
 from bladerom.io.text import reading
@@ -68,13 +69,13 @@ class Fields:
         return self._nodal(values.copy())
 
     def _read(self, name: str, definition: dict[str, Any]) -> Floats:
-        from bladerom.io.fields.sources import read_source
+        from bladerom.io.fields.readers import read_source
 
         path = self.folder / definition["file"]
         with reading(path):
-            source = read_source(path, definition.get("array"), definition.get("step"))
+            source = read_source(path, self.mesh, definition.get("array"), definition.get("step"))
             if is_on_faces(definition):
-                return source.finite_values()
+                return source.on_faces()
             if not definition["interpolate"]:
                 return self._nodal(source.at_nodes(self.mesh))
             from bladerom.io.fields.interpolation import interpolate
@@ -93,10 +94,9 @@ class Fields:
         missing = ~np.isfinite(values)
         bad = self._used_nodes[missing[self._used_nodes]]
         if bad.size:
-            label = bad[0] + 1 if self.mesh.node_labels is None else self.mesh.node_labels[bad[0]]
             raise InputError(
-                f"the value is missing, NaN or infinite at node {label}, {spelt_point(self.mesh.nodes[bad[0]])}"
-                f" ({bad.size} of {count} nodes are so)."
+                f"the value is missing, NaN or infinite at node {node_labels(self.mesh)[bad[0]]}, "
+                f"{spelt_point(self.mesh.nodes[bad[0]])}, and at {bad.size} of the {count} nodes in all."
             )
         values[missing] = values[self._used_nodes[0]]
         return values

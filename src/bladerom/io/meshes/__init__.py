@@ -16,8 +16,8 @@ READERS = {
     ".rmed": "med",
     ".vtu": "vtk",
     ".vtk": "vtk",
-    ".xdmf": "vtk",
-    ".xmf": "vtk",
+    ".xdmf": "xdmf",
+    ".xmf": "xdmf",
     ".geof": "geof",
 }
 

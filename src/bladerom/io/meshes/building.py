@@ -6,10 +6,11 @@ import numpy as np
 
 from bladerom.core.arrays import Ints
 from bladerom.core.errors import InputError
-from bladerom.fem.elements import KIND_BY_NAME
+from bladerom.fem.elements import ELEMENTS, KIND_BY_NAME
 from bladerom.fem.mesh import Mesh
-from bladerom.fem.topology import find_faces
-from bladerom.io.meshes.listing import SURFACE_CORNERS, Block, Listing
+from bladerom.fem.regions import element_name
+from bladerom.fem.topology import boundary_faces, find_faces
+from bladerom.io.meshes.listing import EXPOSED, SURFACE_CORNERS, Block, Listing, nodes_of_cells
 
 
 def build_mesh(listing: Listing) -> Mesh:
@@ -29,7 +30,7 @@ def build_mesh(listing: Listing) -> Mesh:
     for name, members in listing.node_sets.items():
         mesh.node_sets[name] = np.unique(labels.positions(members, f"the node set {name!r}"))
     for name, members in listing.face_sets.items():
-        mesh.face_sets[name] = _without_repeats(np.column_stack([elements[members[:, 0]], members[:, 1]]))
+        mesh.face_sets[name] = _face_set(mesh, name, members, elements, faces)
     for name, members in listing.groups.items():
         is_solid, is_face = elements[members] >= 0, faces[members, 0] >= 0
         if is_solid.any() or not members.size:
@@ -37,7 +38,7 @@ def build_mesh(listing: Listing) -> Mesh:
         if is_face.any():
             mesh.face_sets.setdefault(name, _without_repeats(faces[members[is_face]]))
         if not (is_solid | is_face).all():
-            mesh.node_sets.setdefault(name, _nodes_of_cells(blocks, members))
+            mesh.node_sets.setdefault(name, nodes_of_cells(blocks, members))
     return mesh
 
 
@@ -69,13 +70,19 @@ def _faces_of_cells(mesh: Mesh, blocks: list[Block]) -> Ints:
     return faces
 
 
-def _nodes_of_cells(blocks: list[Block], positions: Ints) -> Ints:
-    nodes, start = [], 0
-    for block in blocks:
-        rows = positions - start
-        nodes.append(block.nodes[rows[(rows >= 0) & (rows < len(block.nodes))]].ravel())
-        start += len(block.nodes)
-    return np.unique(np.concatenate(nodes))
+def _face_set(mesh: Mesh, name: str, members: Ints, elements: Ints, covered: Ints) -> Ints:
+    """(faces, 2) from cells' positions and sides, given each cell's element (cells,) and face (cells, 2)."""
+    faces = np.column_stack([elements[members[:, 0]], members[:, 1]])
+    is_solid, exposed = faces[:, 0] >= 0, faces[:, 1] == EXPOSED
+    side_counts = np.array([len(element.faces) for element in ELEMENTS])[mesh.kinds[faces[:, 0]]]
+    for element, side in faces[is_solid & (faces[:, 1] >= side_counts)][:1]:
+        raise InputError(f"the surface {name!r} names face S{side + 1} of {element_name(mesh, element)}.")
+    parts = [faces[is_solid & ~exposed], covered[members[~is_solid & exposed, 0]]]
+    if (owners := faces[is_solid & exposed, 0]).size:
+        boundary = boundary_faces(mesh, mesh.nodes_of(owners))
+        parts.append(boundary[np.isin(boundary[:, 0], owners)])
+    faces = np.concatenate(parts)
+    return _without_repeats(faces[faces[:, 0] >= 0])
 
 
 def _without_repeats(faces: Ints) -> Ints:

@@ -14,8 +14,8 @@ def read(path: Path, size: float | None = None, order: int | None = None) -> Lis
         import gmsh
     except (ImportError, OSError) as error:
         raise InputError(
-            f"meshing a .geo needs Gmsh, which cannot be loaded ({error}): run `pip install 'bladerom[gmsh]'`, "
-            "or give a mesh file."
+            f"meshing a .geo needs Gmsh, which cannot be loaded ({error}): run "
+            "`pip install 'bladerom[gmsh]'`, or give a mesh file."
         ) from None
 
     with TemporaryDirectory() as folder:

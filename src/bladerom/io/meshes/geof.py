@@ -14,6 +14,7 @@ from bladerom.io.meshes.listing import (
     Labels,
     Listing,
     reduced_integration_note,
+    right_handed,
     unsupported_solid,
 )
 from bladerom.io.text import numbers, read_text, whole
@@ -21,7 +22,11 @@ from bladerom.io.text import numbers, read_text, whole
 # Z-set's type -> shape, and the place in Z-set's order of each node of ours.
 _SOLIDS = {
     "c3d4": ("tet4", (0, 1, 2, 3)),
+    "c3d10": ("tet10", (0, 1, 2, 9, 3, 4, 5, 6, 7, 8)),
     "c3d8": ("hex8", tuple(range(8))),
+    "c3d20": ("hex20", (0, 2, 4, 6, 12, 14, 16, 18, 1, 3, 5, 7, 13, 15, 17, 19, 8, 9, 10, 11)),
+    "c3d6": ("wedge6", tuple(range(6))),
+    "c3d15": ("wedge15", (0, 2, 4, 9, 11, 13, 1, 3, 5, 10, 12, 14, 6, 7, 8)),
 }
 # A quadratic face runs through corners and midpoints in turn.
 _FACES = {
@@ -79,16 +84,17 @@ def _add_elements(listing: Listing, body: str) -> Ints:
     # A label stands before its type, and so comes with the nodes of the element before it.
     head, runs = _runs(f"{body} 0")
     announced, *first_label = whole(numbers(head))
-    labels = [np.array(first_label[:1], np.int64)]
+    labels: list[Ints] = [np.array(first_label[:1], np.int64)]
     for name, count, values in runs:
-        full_name = re.sub(r"(r|_4)$", "", name)
+        full_name = re.sub(r"(r|_\d+)$", "", name)
         if full_name not in _SOLIDS:
             raise unsupported_solid(name)
         shape, order = _SOLIDS[full_name]
         if len(values) != count * (len(order) + 1):
             raise InputError(f"an element of type {name} does not have {len(order)} nodes.")
         rows = values.reshape(count, -1)
-        listing.blocks.append(Block(shape, rows[:, order], np.append(labels[-1][-1], rows[:-1, -1])))
+        block = Block(shape, rows[:, order], np.append(labels[-1][-1], rows[:-1, -1]), name)
+        listing.blocks.append(block if shape.startswith("hex") else right_handed(block, listing))
         labels.append(rows[:, -1])
         if name.endswith("r"):
             listing.notes.append(reduced_integration_note(name))

@@ -1,15 +1,18 @@
 """What a mesh file lists, before it is checked and turned into a `Mesh`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
+from bladerom.fem.elements import ELEMENTS, KIND_BY_NAME
 
 # Cells that are not solids serve only to define regions. A surface keeps its corners, which come first.
 SURFACE_CORNERS = {"triangle": 3, "quadrangle": 4}
 OTHER = "other"
+# In place of a side: the faces of a solid that no other solid shares, or the face that a surface cell covers.
+EXPOSED = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +20,13 @@ class Block:
     """Cells of one `shape`: a solid's name in `ELEMENTS`, a key of `SURFACE_CORNERS`, or `OTHER`.
 
     `nodes` (cells, nodes of a cell) holds node labels, in Abaqus's order; `labels` is (cells,).
+    `type_name` is the file's own, where it tells how another solver integrated the cells.
     """
 
     shape: str
     nodes: Ints
     labels: Ints | None = None
+    type_name: str = ""
 
 
 @dataclass(eq=False)
@@ -45,8 +50,11 @@ class Listing:
     arrays: dict[str, list[Floats]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    def label_array(self) -> Ints:
+        return np.arange(len(self.nodes)) if self.node_labels is None else self.node_labels
+
     def labels(self) -> "Labels":
-        return Labels(np.arange(len(self.nodes)) if self.node_labels is None else self.node_labels, "node")
+        return Labels(self.label_array(), "node")
 
     def cell_count(self) -> int:
         return sum(len(block.nodes) for block in self.blocks)
@@ -80,6 +88,37 @@ class Labels:
         for label in wanted[positions < 0][:1]:
             raise InputError(f"{user} refers to {self.what} {label}, which is not defined.")
         return positions
+
+
+def nodes_of_cells(blocks: list[Block], positions: Ints) -> Ints:
+    """The sorted nodes of the cells at these positions."""
+    nodes: list[Ints] = [np.empty(0, np.int64)]
+    start = 0
+    for block in blocks:
+        rows = positions - start
+        nodes.append(block.nodes[rows[(rows >= 0) & (rows < len(block.nodes))]].ravel())
+        start += len(block.nodes)
+    return np.unique(np.concatenate(nodes))
+
+
+def right_handed(block: Block, listing: Listing) -> Block:
+    """Mirrors tetrahedra or wedges of which most are inverted, for formats with two conventions."""
+    corners = listing.nodes[listing.labels().positions(block.nodes[:, :4], "an element")]
+    inverted = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
+    if 2 * inverted.sum() <= len(inverted):
+        return block
+    reference = ELEMENTS[KIND_BY_NAME[block.shape]].nodes
+    mirror = (reference[:, None, [1, 0, 2]] == reference).all(axis=2).argmax(axis=1)
+    return replace(block, nodes=block.nodes[:, mirror])
+
+
+def leading_run(values: Ints, length: int, head: slice, most: int) -> Ints:
+    """(records, length): at most `most` records from the start of `values`, as long as `head` is the same."""
+    if not 0 < length <= len(values):
+        raise InputError("the list of elements ends within an element.")
+    records = values[: min(most, len(values) // length) * length].reshape(-1, length)
+    alike = (records[:, head] == records[0, head]).all(axis=1)
+    return records if alike.all() else records[: alike.argmin()]
 
 
 def unsupported_solid(name: object) -> InputError:

@@ -14,8 +14,8 @@ import numpy as np
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
 from bladerom.fem.topology import row_classes
-from bladerom.io.meshes.listing import OTHER, Block, Listing, unsupported_solid
-from bladerom.io.meshes.msh_sections import Cursor, sections
+from bladerom.io.meshes.listing import OTHER, Block, Listing, leading_run, unsupported_solid
+from bladerom.io.meshes.msh_sections import ByteOrder, Cursor, sections
 from bladerom.io.text import decode, read_bytes
 
 # Gmsh's type -> shape, dimension, and the place in Gmsh's order of each node of ours.
@@ -51,7 +51,7 @@ def read(path: Path) -> Listing:
             raise InputError(f"the file has no section ${name}, so it is not a Gmsh mesh.")
     header, _, one = found["MeshFormat"][0].partition(b"\n")
     version, binary, size_bytes = header.decode().split()
-    byte_order = "" if binary == "0" else "<" if one.startswith(b"\1") else ">"
+    byte_order: ByteOrder = None if binary == "0" else "<" if one.startswith(b"\1") else ">"
 
     if version.startswith("2"):
         listing, members = _read_version_2(found, byte_order)
@@ -84,7 +84,9 @@ def _read_version_4(cursors: dict[str, Cursor]) -> tuple[Listing, Members]:
     if "PartitionedEntities" in cursors:
         raise InputError("the mesh is partitioned: save it whole, and use the study's key `subdomains`.")
     physical_tags = dict(_entities(cursors["Entities"])) if "Entities" in cursors else {}
-    cursor, labels, nodes = cursors["Nodes"], [np.empty(0, np.int64)], [np.empty((0, 3))]
+    cursor = cursors["Nodes"]
+    labels: list[Ints] = [np.empty(0, np.int64)]
+    nodes: list[Floats] = [np.empty((0, 3))]
     for _ in range(cursor.sizes(4)[0]):
         (dimension, _, parametric), (count,) = cursor.ints(3), cursor.sizes(1)
         width = 3 + dimension * parametric
@@ -116,7 +118,7 @@ def _entities(cursor: Cursor) -> Iterator[tuple[tuple[int, int], Ints]]:
                 cursor.ints(cursor.sizes(1)[0])
 
 
-def _read_version_2(found: dict[str, list[bytes]], byte_order: str) -> tuple[Listing, Members]:
+def _read_version_2(found: dict[str, list[bytes]], byte_order: ByteOrder) -> tuple[Listing, Members]:
     count, body = found["Nodes"][0].split(b"\n", 1)
     labels, nodes = Cursor(body, byte_order).labelled_rows(int(count), 3)
     count, body = found["Elements"][0].split(b"\n", 1)
@@ -147,17 +149,13 @@ def _element_runs(values: Ints, binary: bool) -> Iterator[tuple[int, Ints]]:
         number, count, tag_count = values[:3] if binary else (values[1], 1, values[2])
         node_count = len(_type(number)[2])
         length = 3 + count * (binary + tag_count + node_count)
-        if min(count - 1, tag_count, len(values) - length) < 0:
-            raise InputError("the section $Elements ends within an element.")
-        records = values[: min(window, len(values) // length) * length].reshape(-1, length)
-        alike = (records[:, 1 - binary : 3] == records[0, 1 - binary : 3]).all(axis=1)
-        records = records if alike.all() else records[: alike.argmin()]
+        records = leading_run(values, length, slice(1 - binary, 3), window)
         rows = records[:, 3:].reshape(len(records) * count, -1) if binary else np.delete(records, [1, 2], 1)
         yield number, np.column_stack([rows[:, 0], rows[:, 1] * (tag_count > 0), rows[:, -node_count:]])
         values, window = values[records.size :], 2 * len(records)
 
 
-def _node_data(body: bytes, byte_order: str, listing: Listing) -> tuple[str, Floats]:
+def _node_data(body: bytes, byte_order: ByteOrder, listing: Listing) -> tuple[str, Floats]:
     """The name and the (nodes, components) values of one step of a view."""
     tags = []
     for _ in ("strings", "reals", "integers"):

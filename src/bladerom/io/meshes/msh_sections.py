@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
 from bladerom.io.text import numbers, whole
+
+ByteOrder = Literal["<", ">"] | None
 
 _SECTION_START = re.compile(rb"^\$(\w+)[ \t\r]*\n", re.MULTILINE)
 
@@ -23,9 +26,9 @@ def sections(content: bytes) -> Iterator[tuple[str, bytes]]:
 
 
 class Cursor:
-    """Reads a section from its start. `byte_order` is `<` or `>` for a binary file and empty for text."""
+    """Reads a section from its start. `byte_order` is `<` or `>` for a binary file and None for text."""
 
-    def __init__(self, body: bytes, byte_order: str, size_bytes: int = 8) -> None:
+    def __init__(self, body: bytes, byte_order: ByteOrder, size_bytes: int = 8) -> None:
         self._body, self._byte_order, self._size_bytes = body, byte_order, size_bytes
         self._values = np.empty(0) if byte_order else numbers(body)
         self._position = 0

@@ -9,6 +9,7 @@ from bladerom.fem.elements import NODE_COUNTS
 from bladerom.fem.messages import located
 from bladerom.fem.regions import element_centres
 from bladerom.fem.validation import check_elements, check_supports
+from bladerom.io.imports import check_import
 
 if TYPE_CHECKING:
     from bladerom.io.study.study import Study
@@ -27,6 +28,8 @@ def review(study: "Study") -> list[str]:
     notes = [*mesh.notes, *study.fields.notes]
     for label in spec.data["computations"]:
         notes += _table_notes(study, label)
+        if "import" in spec.computation(label):
+            check_import(study, label)
     return [*notes, *_probe_notes(study)]
 
 
@@ -40,8 +43,9 @@ def _table_notes(study: "Study", label: str) -> Iterator[str]:
         if material.leaves_table(values.min(), values.max()):
             low, high = material.temperatures[[0, -1]]
             yield (
-                f"In {label}, the temperature runs from {values.min():.4g} to {values.max():.4g} and leaves the "
-                f"table of materials[{index}] ({low:g} to {high:g}), beyond which its coefficients are constant."
+                f"In {label}, the temperature runs from {values.min():.4g} to {values.max():.4g} and "
+                f"leaves the table of materials[{index}] ({low:g} to {high:g}), beyond which its "
+                "coefficients are constant."
             )
 
 

@@ -132,7 +132,7 @@ class Study:
         return {name: np.array(point, float) for name, point in self.spec.data["output"]["probes"].items()}
 
     def check(self) -> list[str]:
-        """Builds everything, raises `InputError` at the first fault, and returns what the user should know."""
+        """Builds everything, raises `InputError` at the first fault, and returns notes for the user."""
         from bladerom.io.study.review import review
 
         return review(self)

@@ -66,7 +66,7 @@ def problem_of(data: Entry, regions: Regions) -> Problem:
     for index, entry in enumerate(data["fixed"]):
         with located(f"fixed[{index}].region"):
             nodes = regions.nodes(entry["region"])
-        fixed[np.ix_(nodes, ["xyz".index(axis) for axis in entry["components"]])] = True
+        fixed[nodes[:, None], ["xyz".index(axis) for axis in entry["components"]]] = True
     return Problem(regions.mesh, tuple(map(material_of, data["materials"])), owners, fixed)
 
 

@@ -63,7 +63,9 @@ def take_from_table(
         return
     path = settle_file(entry, "table", study)
     del entry["table"]
-    names = {key: (entry[key],) for key in keys if isinstance(entry.get(key), str)}
+    names: dict[str, tuple[str, ...]] = {
+        key: (entry[key],) for key in keys if isinstance(entry.get(key), str)
+    }
     names |= {key: (key, *_SYNONYMS.get(key, ())) for key in keys if key not in entry}
     with reading(path):
         table = read_table(path, [name for choices in names.values() for name in choices])

@@ -1,0 +1,94 @@
+"""The sets and surfaces of a deck. Their names hold in any letter case."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from bladerom.core.arrays import Ints
+from bladerom.core.errors import InputError
+from bladerom.fem.messages import quoted, unknown
+from bladerom.io.meshes.abaqus_cards import Card
+from bladerom.io.meshes.listing import EXPOSED, Labels
+from bladerom.io.text import numbers, whole
+
+
+class Sets:
+    """Named sets of one kind, as positions. Those of a part go by `instance.name` outside it."""
+
+    def __init__(self, what: str, labels: Ints, instance: str, notes: list[str]) -> None:
+        self.what, self.instance, self.notes = what, instance, notes
+        self._labels, self._index = labels, Labels(labels, what)
+        self._names: dict[tuple[bool, str], str] = {}
+        self._members: dict[tuple[bool, str], list[Ints]] = {}
+
+    def add(self, name: str, in_part: bool, members: Ints) -> None:
+        self._names.setdefault((in_part, name.upper()), name)
+        self._members.setdefault((in_part, name.upper()), []).append(members)
+
+    def has(self, name: str, in_part: bool) -> bool:
+        return (in_part, name.upper()) in self._names
+
+    def named(self) -> dict[str, Ints]:
+        """A part's set keeps its short name, unless the assembly has taken it."""
+        return {
+            f"{self.instance}.{name}" if key[0] and self.has(name, False) else name: np.concatenate(
+                self._members[key]
+            )
+            for key, name in self._names.items()
+        }
+
+    def find(self, words: Iterable[str], in_part: bool) -> Ints:
+        """The members of these labels and sets. As in CalculiX, an undefined label is passed over."""
+        labels, found = [], []
+        for word in filter(None, words):
+            prefix = f"{self.instance}.".upper()
+            qualified = bool(self.instance) and word.upper().startswith(prefix)
+            short = word[len(prefix) :] if qualified else word
+            if short.isdigit():
+                labels.append(short)
+                continue
+            scopes = [scope for scope in (in_part or qualified, True) if self.has(short, scope)]
+            if not scopes:
+                raise unknown(f"{self.what} set", word, self._names.values())
+            found.append(np.unique(np.concatenate(self._members[scopes[0], short.upper()])))
+        return np.concatenate([self.of_labels(whole(numbers(" ".join(labels)))), *found])
+
+    def of_labels(self, labels: Ints) -> Ints:
+        positions = self._index.find(labels)
+        if (positions < 0).any():
+            self.notes.append(f"Some sets name {self.what}s that are not defined; these are passed over.")
+        return positions[positions >= 0]
+
+    def listed_in(self, card: Card, in_part: bool) -> Ints:
+        """The members that a card *NSET or *ELSET lists or generates."""
+        if "GENERATE" not in card.parameters:
+            return self.find((word for line in card.lines() for word in line), in_part)
+        ranges: list[Ints] = [np.empty(0, np.int64)]
+        for line in card.lines():
+            first, last, stride = [*whole(numbers(" ".join(line))), 1, 1][:3]
+            if len(line) < 2 or last < first or stride < 1:
+                raise InputError(f"{quoted(', '.join(line))} is not a first label, a last one and a stride.")
+            if (last - first) // stride < len(self._labels):
+                positions = self._index.find(np.arange(first, last + 1, stride))
+                ranges.append(positions[positions >= 0])
+            else:
+                offsets = self._labels - first
+                ranges.append(
+                    np.flatnonzero((offsets >= 0) & (self._labels <= last) & (offsets % stride == 0))
+                )
+        return np.concatenate(ranges)
+
+
+def surface_faces(card: Card, elements: Sets, in_part: bool) -> Ints:
+    """(faces, 2) positions and sides. Without a side, as with SPOS on a skin, it is what lies exposed."""
+    faces = [np.empty((0, 2), np.int64)]
+    for word, side, *_ in ([*line, ""] for line in card.lines()):
+        numbered = re.fullmatch(r"S([1-6])", side.upper())
+        if not numbered and not re.fullmatch(r"|SPOS|SNEG|S[PN]|E[1-4]|END[12]", side.upper()):
+            raise InputError(f"{quoted(side)} is not a face; those of solids are S1 to S6.")
+        members = elements.find([word], in_part)
+        faces.append(
+            np.column_stack([members, np.full(len(members), int(numbered[1]) - 1 if numbered else EXPOSED)])
+        )
+    return np.concatenate(faces)
