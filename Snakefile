@@ -1,0 +1,51 @@
+from snakemake.utils import min_version
+
+min_version("9.5")
+
+
+configfile: workflow.source_path("config/config.yaml")
+
+
+include: "workflow/rules/common.smk"
+
+
+# Snakemake's records and its lock then live, and move, with the results.
+workdir: RESULTS
+
+
+include: "workflow/rules/prepare.smk"
+include: "workflow/rules/full.smk"
+include: "workflow/rules/offline.smk"
+include: "workflow/rules/online.smk"
+include: "workflow/rules/uncertainty.smk"
+include: "workflow/rules/report.smk"
+
+
+onsuccess:
+    print(f"Results are in {RESULTS}", file=sys.stderr)
+
+
+rule report:
+    default_target: True
+    input:
+        layout.REPORT,
+        full_files,
+        online_files,
+
+
+rule hf:
+    input:
+        full_files,
+        [] if DATA["offline"] else layout.SUMMARY,
+
+
+rule offline:
+    input:
+        layout.MODEL if DATA["offline"] else [],
+        [] if DATA["online"] or DATA["uncertainty"] else layout.SUMMARY,
+
+
+rule online:
+    input:
+        online_files,
+        layout.SUMMARY,

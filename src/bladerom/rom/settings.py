@@ -16,6 +16,15 @@ class Control:
     floor: float = 0.05
     monitor: tuple[int, ...] | None = None
 
+    @property
+    def columns(self) -> list[int]:
+        """Where the controlled quantities stand in `QUANTITIES`."""
+        return [QUANTITIES.index(quantity) for quantity in self.quantities]
+
+    @property
+    def monitored(self) -> list[int] | slice:
+        return slice(None) if self.monitor is None else list(self.monitor)
+
 
 @dataclass(frozen=True)
 class Tolerances:

@@ -1,0 +1,8 @@
+"""One batch of draws."""
+
+from bladerom.stages.job import job
+
+with job() as this:
+    from bladerom.stages.campaign import batch
+
+    batch(this.context(), this.k)

@@ -1,0 +1,8 @@
+"""The table of draws and their statistics."""
+
+from bladerom.stages.job import job
+
+with job() as this:
+    from bladerom.stages.statistics import gather_draws
+
+    gather_draws(this.context())

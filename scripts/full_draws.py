@@ -1,0 +1,8 @@
+"""Solves a few draws in full, to verify the campaign."""
+
+from bladerom.stages.job import job
+
+with job() as this:
+    from bladerom.stages.campaign import full_draws
+
+    full_draws(this.context(), this.k)

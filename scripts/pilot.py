@@ -1,0 +1,8 @@
+"""The first draws, whose enrichments all later ones share."""
+
+from bladerom.stages.job import job
+
+with job() as this:
+    from bladerom.stages.campaign import pilot
+
+    pilot(this.context())

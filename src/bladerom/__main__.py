@@ -1,0 +1,7 @@
+"""`python -m bladerom` is the `bladerom` command."""
+
+import sys
+
+from bladerom.cli.main import main
+
+sys.exit(main())

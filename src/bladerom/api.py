@@ -1,0 +1,112 @@
+"""The Python interface: the workflow's stages in one process. Import these names from `bladerom`."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bladerom.core.arrays import Floats, Ints
+from bladerom.core.errors import InputError
+from bladerom.core.threads import single_threaded_blas
+from bladerom.fem.loading import Loading
+from bladerom.io import layout, models
+from bladerom.io.histories import cycle_table, history_table, probe_table
+from bladerom.io.parts import read_shared
+from bladerom.io.solutions import Step
+from bladerom.io.study.study import Study, load_study
+from bladerom.rom.model import ReducedModel
+from bladerom.rom.online import predict
+from bladerom.stages import offline
+from bladerom.stages.context import Context, wanted_steps
+from bladerom.stages.full import full_solution
+from bladerom.stages.online import start_run
+from bladerom.stages.preparation import warn_of
+
+__all__ = ["Model", "Prediction", "load_model", "load_study", "train"]
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Attributes:
+    time, u, stress, p: (steps,), (steps, nodes, 3), (steps, points, 6), (steps, points), at `output.times`.
+    history, cycles, probes: the columns of the CSV files of those names.
+    model: the model after this prediction's enrichments.
+    """
+
+    time: Floats
+    u: Floats
+    stress: Floats
+    p: Floats
+    history: dict[str, Any]
+    cycles: dict[str, Any]
+    probes: dict[str, Any]
+    enrichments: int
+    audits: int
+    model: "Model"
+
+
+class Model:
+    """A reduced model of a study, from `train` or `load_model`. Predicting never changes it."""
+
+    def __init__(self, context: Context, reduced: ReducedModel, provenance: dict[str, Any]) -> None:
+        self._context, self._reduced, self._provenance = context, reduced, provenance
+
+    def save(self, path: Path | str) -> None:
+        models.save_model(Path(path), self._reduced, self._provenance)
+
+    def predict(self, label: str, fields: Mapping[str, ArrayLike] | None = None) -> Prediction:
+        """Predicts a computation under the study's `control`. `fields` replaces named fields by (nodes,) arrays."""
+        context, times = self._context, self._context.data["output"]["times"]
+        with single_threaded_blas(), context.solving(label):
+            loading = Loading(context.body, context.study.computation(label, fields))
+            count, (nodes, points) = wanted_steps(loading.times, times).sum(), context.body.whole_size
+            arrays = [np.empty((count, *shape)) for shape in ((), (nodes, 3), (points, 6), (points,))]
+            rows = iter(range(count))
+
+            def keep(step: Step) -> None:
+                row = next(rows)
+                for array, values in zip(arrays, step, strict=True):
+                    array[row] = values
+
+            run = start_run(context, context.full_model(loading), f"Prediction of {label}", times, keep)
+            reduced, tally = predict(run, self._reduced)
+        (time, u, stress, p), history, names = arrays, run.recorder.history, run.recorder.probes.names
+        tables = (
+            history_table(history, run.control),
+            cycle_table(run.recorder.cycle_rows, names),
+            probe_table(history, names),
+        )
+        enriched = Model(context, reduced, self._provenance)
+        return Prediction(time, u, stress, p, *tables, int(history.enriched.sum()), tally.audits, enriched)
+
+
+def _context(study: Study, partition: Ints, folder: Path) -> Context:
+    context = Context(study, folder)
+    context.partition = partition
+    return context
+
+
+def train(study: Study) -> Model:
+    """Solves the study's offline computations in a temporary folder, and learns from them."""
+    if not study.spec.data["offline"]:
+        raise InputError(f"{study.spec.path}: offline: there is no computation to learn from.")
+    warn_of(study.check())
+    with tempfile.TemporaryDirectory(prefix="bladerom-") as folder, single_threaded_blas():
+        context = _context(study, study.partition, Path(folder))
+        for label in study.spec.data["offline"]:
+            full_solution(context, label)
+            offline.split_snapshots(context, label)
+        for stage in (offline.pod, offline.dual_pod, offline.cubature, offline.gappy, offline.calibration):
+            stage(context)
+        return load_model(context.path(layout.MODEL), study)
+
+
+def load_model(path: Path | str, study: Study) -> Model:
+    """Opens a saved model, or a run's `offline/model.h5`. The study must have its mesh, materials and supports."""
+    path = Path(path)
+    context = _context(study, models.stored_partition(path, study.mesh), path.parent)
+    return Model(context, models.load_model(path, context.body), read_shared(path, models.MODEL))

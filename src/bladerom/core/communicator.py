@@ -1,0 +1,80 @@
+"""The few collective operations that the library needs. Only arrays travel, and serial is one rank."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bladerom.core.errors import InputError
+
+
+class Communicator:
+    """Wraps an mpi4py communicator, or stands for a single process without one."""
+
+    def __init__(self, mpi: Any = None) -> None:
+        self.mpi = mpi
+        self.rank: int = mpi.rank if mpi else 0
+        self.size: int = mpi.size if mpi else 1
+
+    @classmethod
+    def world(cls, ranks: int) -> "Communicator":
+        """All the processes of this job, which must be `ranks`. MPI is not loaded for one."""
+        if ranks == 1:
+            return cls()
+        try:
+            from mpi4py import MPI
+        except ImportError:
+            raise InputError(f"ranks: {ranks} needs mpi4py: install bladerom's extra 'mpi'.") from None
+        if MPI.COMM_WORLD.size != ranks:
+            raise InputError(
+                f"ranks: the study asks for {ranks} MPI processes but the communicator has "
+                f"{MPI.COMM_WORLD.size}: check the launcher (srun needs --mpi=pmi2)."
+            )
+        return cls(MPI.COMM_WORLD)
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def share(self, count: int) -> range:
+        """This rank's run of `count` items."""
+        return range(self.rank * count // self.size, (self.rank + 1) * count // self.size)
+
+    def sum(self, local: Any) -> Any:
+        """One all-reduce of a number or an array."""
+        if self.size == 1:
+            return local
+        total = np.array(local, order="C")
+        self.mpi.Allreduce(total.copy(), total)
+        return total[()]
+
+    def stack(self, rows: Any, count: int) -> NDArray[Any]:
+        """(own items, ...) -> (count, ...) on every rank, for items dealt by `share`."""
+        rows = np.asarray(rows)
+        if self.size == 1:
+            return rows
+        stacked = np.zeros((count, *rows.shape[1:]), rows.dtype)
+        stacked[self.share(count)] = rows
+        return self.sum(stacked)
+
+    def gather(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Every rank's (n, ...) rows in rank order on the root; no rows elsewhere."""
+        if self.size == 1:
+            return rows
+        counts = self.stack([len(rows)], self.size)
+        gathered = np.empty((counts.sum() * self.is_root, *rows.shape[1:]), rows.dtype)
+        sizes = counts * int(np.prod(rows.shape[1:]))
+        self.mpi.Gatherv(np.ascontiguousarray(rows), (gathered, sizes) if self.is_root else None)
+        return gathered
+
+    def scatter(self, rows: NDArray[Any], count: int) -> NDArray[Any]:
+        """The inverse of `gather`: this rank receives `count` of the root's rows."""
+        if self.size == 1:
+            return rows
+        own = np.empty((count, *rows.shape[1:]), rows.dtype)
+        sizes = self.stack([own.size], self.size)
+        self.mpi.Scatterv((np.ascontiguousarray(rows), sizes) if self.is_root else None, own)
+        return own
+
+    def barrier(self) -> None:
+        self.sum(0)

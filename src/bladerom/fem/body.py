@@ -1,0 +1,170 @@
+"""The subdomains that one rank holds, side by side.
+
+Each subdomain has its own copy of the nodes on its interfaces, so its nodes and its points are slices of the
+body's. A nodal vector is (nodes, 3) and has equal values on all the copies of a node.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bladerom.core.arrays import Floats, Ints
+from bladerom.core.communicator import Communicator
+from bladerom.core.errors import InputError
+from bladerom.fem import kernels
+from bladerom.fem.elements import POINT_COUNTS
+from bladerom.fem.mesh import Mesh
+from bladerom.fem.problem import Problem
+from bladerom.materials.batch import MaterialPoints
+from bladerom.materials.table import pack_materials
+
+
+class Body:
+    """Attributes:
+    subdomains: the indices of this rank's subdomains, of `subdomain_count` in all.
+    element_slices, node_slices, point_slices: where each of them lies.
+    global_elements, global_nodes, global_points: indices in the whole mesh, which has `whole_size`
+        nodes and points.
+    free: (nodes, 3) 1 where the displacement is unknown, 0 where it is fixed.
+    owned: (nodes, 1) 1 on exactly one copy of each node of the whole mesh.
+    """
+
+    def __init__(
+        self, problem: Problem, partition: Ints | None = None, comm: Communicator | None = None
+    ) -> None:
+        whole = problem.mesh
+        partition = np.zeros(len(whole.kinds), int) if partition is None else partition
+        self.comm = comm or Communicator()
+        self.subdomain_count = int(partition.max()) + 1
+        if self.comm.size > self.subdomain_count:
+            raise InputError(f"ranks: {self.comm.size} is more than the {self.subdomain_count} subdomains.")
+        self.subdomains = self.comm.share(self.subdomain_count)
+        self.whole_size = len(whole.nodes), int(whole.point_starts()[-1])
+
+        copies, owner = np.zeros(len(whole.nodes), int), np.zeros(len(whole.nodes), int)
+        elements, nodes, cells, offset = [], [], [], 0
+        for subdomain in range(self.subdomain_count):
+            its_elements = np.flatnonzero(partition == subdomain)
+            its_nodes = whole.nodes_of(its_elements)
+            copies[its_nodes] += 1
+            owner[its_nodes] = subdomain
+            if subdomain in self.subdomains:
+                renumbered = np.full(len(whole.nodes) + 1, -1, np.int32)
+                renumbered[its_nodes] = offset + np.arange(len(its_nodes))
+                offset += len(its_nodes)
+                elements.append(its_elements)
+                nodes.append(its_nodes)
+                cells.append(renumbered[whole.cells[its_elements]])
+
+        self.global_elements, self.global_nodes = np.concatenate(elements), np.concatenate(nodes)
+        self.global_points = whole.points_of(self.global_elements)
+        self.element_slices = _slices([len(part) for part in elements])
+        self.node_slices = _slices([len(part) for part in nodes])
+        self.point_slices = _slices([POINT_COUNTS[whole.kinds[part]].sum() for part in elements])
+        kinds = whole.kinds[self.global_elements].astype(np.int32)
+        self.mesh = Mesh(whole.nodes[self.global_nodes], kinds, np.concatenate(cells))
+        self.free = 1.0 - problem.fixed[self.global_nodes]
+        holder = np.repeat(self.subdomains, [len(part) for part in nodes])
+        self.owned = 1.0 * (owner[self.global_nodes] == holder)[:, None]
+
+        interface = np.flatnonzero(copies > 1)
+        self._shared = np.flatnonzero(copies[self.global_nodes] > 1)
+        self._interface_slots = np.searchsorted(interface, self.global_nodes[self._shared])
+        self._interface_size = len(interface)
+
+        self.materials = problem.materials
+        point_materials = np.repeat(problem.element_materials[self.global_elements], POINT_COUNTS[kinds])
+        self.law = MaterialPoints(pack_materials(problem.materials), point_materials.astype(np.int32))
+        jacobians = self.mesh.jacobians()
+        self.weights = self.mesh.weights(jacobians)
+        self._starts, self._inverses = self.mesh.point_starts(), _inverted(jacobians)
+
+    @cached_property
+    def _uses(self) -> sparse.csr_array:
+        """(nodes, places in the flattened connectivity) ones where a node stands."""
+        cells = self.mesh.cells.ravel()
+        places = np.flatnonzero(cells >= 0).astype(np.int32)
+        shape = len(self.mesh.nodes), cells.size
+        return sparse.csr_array((np.ones(len(places)), (cells[places], places)), shape=shape)
+
+    @cached_property
+    def positions(self) -> Floats:
+        """(points, 3) coordinates of the integration points."""
+        return self.mesh.at_points(self.mesh.nodes)
+
+    @cached_property
+    def node_volumes(self) -> Floats:
+        """(nodes,) each copy's share of its subdomain's volume: the mass matrix's diagonal, rescaled."""
+        shares = np.zeros(self.mesh.cells.shape)
+        for element, indices, _ in self.mesh.blocks():
+            weights = self.weights[self.mesh.points_of(indices)].reshape(len(indices), -1)
+            diagonal = weights @ element.shape(element.points) ** 2
+            shares[indices, : diagonal.shape[1]] = diagonal * (weights.sum(1) / diagonal.sum(1))[:, None]
+        return self._uses @ shares.ravel()
+
+    def assemble(self, element_values: Floats) -> Floats:
+        """Sums (elements, element nodes, 3) into a nodal vector, across subdomains too."""
+        return self.sum_copies(self._uses @ element_values.reshape(-1, 3))
+
+    def sum_copies(self, partial: Floats) -> Floats:
+        """Gives each copy of a node, in place, the sum over all its copies."""
+        if self._interface_size:
+            total = np.zeros((self._interface_size, 3))
+            np.add.at(total, self._interface_slots, partial[self._shared])
+            partial[self._shared] = self.comm.sum(total)[self._interface_slots]
+        return partial
+
+    def dots(self, vectors: Floats, vector: Floats) -> Floats:
+        """Euclidean products over the whole mesh of (n, nodes, 3) with (nodes, 3)."""
+        counted_once = vector * self.owned if self._interface_size else vector
+        return self.comm.sum(vectors.reshape(len(vectors), vector.size) @ counted_once.ravel())
+
+    def norm(self, vector: Floats) -> float:
+        return float(np.sqrt(self.dots(vector[None], vector)[0]))
+
+    def locate_largest(self, values: Floats) -> tuple[int, bool]:
+        """Where this rank's largest value is, and whether it is the one largest of all ranks."""
+        index = int(values.argmax())
+        return index, bool(self.comm.stack([values[index]], self.comm.size).argmax() == self.comm.rank)
+
+    def strain(self, u: Floats, out: Floats | None = None) -> Floats:
+        """(nodes, 3) -> (points, 6)."""
+        out = np.empty((len(self.weights), 6)) if out is None else out
+        kernels.strains(self.mesh.kinds, self.mesh.cells, self._starts, self._inverses, u, out)
+        return out
+
+    def internal_force(self, stress: Floats) -> Floats:
+        """(points, 6) -> (nodes, 3)."""
+        forces = np.empty((*self.mesh.cells.shape, 3))
+        kernels.element_forces(self.mesh.kinds, self._starts, self._inverses, self.weights, stress, forces)
+        return self.assemble(forces)
+
+    def stiffness(self, tangent: Floats) -> sparse.bsr_array:
+        """The matrix of a symmetric (points, 15) tangent over the body's nodes, with no supports."""
+        uses, mesh = self._uses, self.mesh
+        shape = len(mesh.nodes), len(mesh.cells)
+        touches = sparse.csr_array((uses.data, uses.indices // mesh.cells.shape[1], uses.indptr), shape=shape)
+        pattern = (touches @ touches.T).tocsr()
+        pattern.sort_indices()
+        blocks = np.zeros((pattern.nnz, 3, 3))
+        kernels.stiffness(
+            *(mesh.kinds, mesh.cells, self._starts, self._inverses, self.weights),
+            *(self.law.table, self.law.materials, tangent),
+            (uses.indptr, uses.indices),
+            (pattern.indptr, pattern.indices),
+            blocks,
+        )
+        return sparse.bsr_array((blocks, pattern.indices, pattern.indptr), shape=(3 * shape[0],) * 2)
+
+
+def _slices(lengths: list[int]) -> list[slice]:
+    ends = np.cumsum(lengths)
+    return [slice(int(end - length), int(end)) for end, length in zip(ends, lengths, strict=True)]
+
+
+def _inverted(matrices: Floats) -> Floats:
+    """By cofactors, which is several times faster than LAPACK on (n, 3, 3)."""
+    cofactors = np.cross(matrices[:, [1, 2, 0]], matrices[:, [2, 0, 1]])
+    determinants = np.einsum("pi,pi->p", cofactors[:, 0], matrices[:, 0])
+    return np.ascontiguousarray(cofactors.transpose(0, 2, 1) / determinants[:, None, None])

@@ -1,0 +1,157 @@
+"""The full model: one step from any state."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import ConvergenceError
+from bladerom.fem import newton
+from bladerom.fem.body import Body
+from bladerom.fem.krylov import minimise_residual
+from bladerom.fem.loading import Load, Loading
+from bladerom.fem.solvers import Preconditioner, elastic_preconditioner
+from bladerom.materials.law import CUMULATED_PLASTICITY
+
+MOST_CUTS = 8
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The body after `steps` steps: all that a restart needs.
+
+    Attributes:
+        u, velocity: (nodes, 3). The velocity of the last step only serves to guess the next.
+        internal: (points, 13) the law's variables.
+    """
+
+    steps: int
+    u: Floats
+    velocity: Floats
+    internal: Floats
+
+    @classmethod
+    def at_rest(cls, body: Body) -> "State":
+        still = np.zeros(body.free.shape)
+        return cls(0, still, still, body.law.at_rest())
+
+
+class Fields(NamedTuple):
+    """The results of a step: u (nodes, 3), stress (points, 6) in Mandel's notation, p (points,)."""
+
+    u: Floats
+    stress: Floats
+    p: Floats
+
+
+class Balance(NamedTuple):
+    """The law's response to a trial displacement, and the force that it leaves out of balance."""
+
+    unknowns: Floats
+    norm: float
+    residual: Floats
+    stress: Floats
+    internal: Floats
+    tangent: Floats
+
+    @property
+    def fields(self) -> Fields:
+        return Fields(self.unknowns, self.stress, self.internal[:, CUMULATED_PLASTICITY])
+
+    def state_after(self, before: State, dt: float) -> State:
+        return State(before.steps + 1, self.unknowns, (self.unknowns - before.u) / dt, self.internal)
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """The equations of one step. Each linear solve cuts the residual by `forcing`, or down to `tolerance`."""
+
+    model: "FullModel"
+    internal: Floats
+    load: Load
+    tolerance: float
+    forcing: float
+
+    def evaluate(self, unknowns: Floats) -> Balance:
+        body, load = self.model.body, self.load
+        stress, internal, tangent = body.law.integrate(
+            load.temperature, body.strain(unknowns), self.internal, load.dt
+        )
+        residual = (load.force - body.internal_force(stress)) * body.free
+        return Balance(unknowns, body.norm(residual), residual, stress, internal, tangent)
+
+    def direction(self, at: Balance) -> Floats:
+        body, preconditioner = self.model.body, self.model.preconditioner
+
+        def tangent_times(u: Floats) -> Floats:
+            return body.internal_force(body.law.linear_response(at.tangent, body.strain(u))) * body.free
+
+        def precondition(force: Floats) -> Floats:
+            self.model.solves += 1
+            return preconditioner(force)
+
+        reduction = max(min(self.forcing, preconditioner.loosest_forcing), 0.8 * self.tolerance / at.norm)
+        return minimise_residual(body, tangent_times, precondition, at.residual, reduction)
+
+
+class FullModel:
+    """Newton-Krylov on the consistent tangent, preconditioned by one elastic stiffness for all steps.
+
+    `tolerance` bounds the out-of-balance force, relative to the largest load of the history. `solves` counts
+    the uses of the preconditioner.
+    """
+
+    def __init__(
+        self, loading: Loading, tolerance: float, solver: str = "auto", like: "FullModel | None" = None
+    ) -> None:
+        """A model that is `like` another one on the same body borrows its preconditioner."""
+        self.body, self.loading, self.tolerance, self._solver, self._like = (
+            loading.body,
+            loading,
+            tolerance,
+            solver,
+            like,
+        )
+        self.solves = 0
+
+    @cached_property
+    def preconditioner(self) -> Preconditioner:
+        if self._like:
+            return self._like.preconditioner
+        mean_temperature = self.loading.temperature_weights.mean(axis=0) @ self.loading.temperature_fields
+        return elastic_preconditioner(self.body, self.body.law.restrain(mean_temperature)[1], self._solver)
+
+    def equilibrium(self, before: State, load: Load, forcing: float = 0.03) -> Equilibrium:
+        return Equilibrium(self, before.internal, load, self.tolerance * self.loading.largest_force, forcing)
+
+    def fields(self, state: State) -> Fields:
+        temperature = self.loading.load(state.steps - 1).temperature
+        stress, _, _ = self.body.law.integrate(temperature, self.body.strain(state.u), state.internal, 0.0)
+        return Fields(state.u, stress, np.ascontiguousarray(state.internal[:, CUMULATED_PLASTICITY]))
+
+    def step(self, before: State) -> State:
+        """Solves the next step, cutting it in halves for as long as Newton fails."""
+        step, state, done, length = before.steps, before, 0.0, 1.0
+        while done < 1:
+            end = min(done + length, 1.0)
+            load = self.loading.load(step, done, end)
+            equations = self.equilibrium(state, load)
+            try:
+                balance = newton.solve(equations, state.u + load.dt * state.velocity, equations.tolerance)
+            except ConvergenceError as error:
+                length /= 2
+                if length < 0.5**MOST_CUTS:
+                    raise ConvergenceError(
+                        f"The step to time {self.loading.times[step]:g} does not converge, even cut in "
+                        f"{2**MOST_CUTS} ({error}): check the loads and units against the material's strength, "
+                        "or use more steps or a looser tolerances.hf_newton."
+                    ) from None
+                log.info("Cutting the step to time %g: %s.", self.loading.times[step], error)
+            else:
+                state, done = balance.state_after(state, load.dt), end
+        return State(step + 1, state.u, state.velocity, state.internal)

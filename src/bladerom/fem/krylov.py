@@ -1,0 +1,56 @@
+"""A flexible minimal-residual iteration on the nodal vectors of a body.
+
+SciPy's solvers know neither distributed vectors nor recycled directions.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.fem.body import Body
+
+Operator = Callable[[Floats], Floats]
+
+KEPT_DIRECTIONS = 60
+MOST_ITERATIONS = 600
+
+
+def minimise_residual(
+    body: Body,
+    matrix: Operator,
+    preconditioner: Operator,
+    force: Floats,
+    reduction: float,
+    hints: Sequence[Floats] = (),
+) -> Floats:
+    """Generalised conjugate residuals, until the residual is `reduction` times the force.
+
+    `hints` are directions to try first, at no cost in preconditioning. The best iterate is returned even if
+    it falls short: Newton's line search is the judge.
+    """
+    directions, images = np.empty((2, KEPT_DIRECTIONS, *force.shape))
+    solution, residual = np.zeros_like(force), force.copy()
+    goal, kept = reduction * body.norm(force), 0
+    for iteration in range(MOST_ITERATIONS):
+        hinted = iteration < len(hints)
+        direction = hints[iteration] if hinted else preconditioner(residual)
+        image = matrix(direction)
+        size = body.norm(image)
+        if kept:
+            overlaps = body.dots(images[:kept], image)
+            image = image - np.tensordot(overlaps, images[:kept], 1)
+            direction = direction - np.tensordot(overlaps, directions[:kept], 1)
+        remainder = body.norm(image)
+        if not remainder > 1e-7 * size:
+            if hinted:
+                continue
+            break
+        directions[kept], images[kept] = direction / remainder, image / remainder
+        length = body.dots(images[kept : kept + 1], residual)[0]
+        solution += length * directions[kept]
+        residual -= length * images[kept]
+        kept = (kept + 1) % KEPT_DIRECTIONS
+        if not hinted and body.norm(residual) <= goal:
+            break
+    return solution

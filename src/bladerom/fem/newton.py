@@ -1,0 +1,58 @@
+"""Newton's method with a line search. The full model, its audits and the reduced model all use it."""
+
+from collections.abc import Iterator
+from typing import Protocol, TypeVar
+
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import ConvergenceError
+
+MOST_ITERATIONS = 30
+MOST_HALVINGS = 8
+
+
+class Evaluation(Protocol):
+    @property
+    def unknowns(self) -> Floats: ...
+
+    @property
+    def norm(self) -> float:
+        """Of the residual."""
+
+
+E = TypeVar("E", bound=Evaluation)
+
+
+class System(Protocol[E]):
+    def evaluate(self, unknowns: Floats) -> E: ...
+
+    def direction(self, at: E) -> Floats:
+        """The Newton step, which may be inexact."""
+
+
+def iterates(system: System[E], guess: Floats) -> Iterator[E]:
+    """The evaluation of the guess, then ever better ones. Ends when no progress is made; NaN is none."""
+    current = system.evaluate(guess)
+    yield current
+    for _ in range(MOST_ITERATIONS):
+        if not 0 < current.norm < float("inf"):
+            return
+        step = system.direction(current)
+        for _ in range(MOST_HALVINGS):
+            trial = system.evaluate(current.unknowns + step)
+            if trial.norm < current.norm:
+                break
+            step = step / 2
+        else:
+            return
+        current = trial
+        yield current
+
+
+def solve(system: System[E], guess: Floats, tolerance: float, least_iterations: int = 0) -> E:
+    """The first iterate whose residual norm is at most `tolerance`, after `least_iterations` if possible."""
+    for count, current in enumerate(iterates(system, guess)):
+        if current.norm <= tolerance and count >= least_iterations:
+            break
+    if current.norm <= tolerance:
+        return current
+    raise ConvergenceError(f"Newton's residual stays at {current.norm:.3g}, above {tolerance:.3g}")

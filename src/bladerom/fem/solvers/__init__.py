@@ -1,0 +1,23 @@
+"""Approximate inverses of the elastic stiffness, and the choice between them."""
+
+from typing import Protocol
+
+from bladerom.core.arrays import Floats
+from bladerom.fem.body import Body
+from bladerom.fem.solvers.one_node import OneNodePreconditioner
+
+
+class Preconditioner(Protocol):
+    """Maps a force (nodes, 3) to a displacement (nodes, 3); both are zero where the body is fixed.
+
+    `loosest_forcing` is the residual reduction that a Krylov solve needs for its answer to be roughly right.
+    """
+
+    loosest_forcing: float
+
+    def __call__(self, force: Floats, /) -> Floats: ...
+
+
+def elastic_preconditioner(body: Body, tangent: Floats, solver: str) -> Preconditioner:
+    """`tangent` is (points, 15); `solver` is the study's key."""
+    return OneNodePreconditioner(body, tangent, solver)

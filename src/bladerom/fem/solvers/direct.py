@@ -1,0 +1,55 @@
+"""The cheapest sparse factor that is accurate enough to precondition."""
+
+import logging
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import ConvergenceError
+from bladerom.fem.solvers import pardiso
+
+Solve = Callable[[Floats], Floats]
+
+_LARGEST_ERROR = 0.1
+# SuperLU gives no estimate before it starts. It fills about this many bytes times dofs^1.5 on solids.
+_SUPERLU_BYTES = 60
+
+log = logging.getLogger(__name__)
+
+
+def factorise(matrix: sparse.bsr_array, memory: float) -> Solve:
+    """Raises MemoryError if no factor fits in `memory` bytes."""
+    for factor in _factors(matrix, memory):
+        # Single precision fails on slender parts, and some MKL releases return nonsense without a word.
+        force = np.random.default_rng(0).uniform(0, 1, matrix.shape[0])
+        solution = factor(force).astype(float)
+        if np.linalg.norm(factor(force - matrix @ solution)) <= _LARGEST_ERROR * np.linalg.norm(solution):
+            return factor
+        del factor
+    raise ConvergenceError(
+        "The elastic stiffness is singular: check that `fixed` holds every piece of the mesh, and that no "
+        "two pieces meet at a single node or edge."
+    )
+
+
+def _factors(matrix: sparse.bsr_array, memory: float) -> Iterator[Solve]:
+    if pardiso.library():
+        for precision in (np.float32, np.float64):
+            try:
+                yield pardiso.Factor(matrix, precision, memory)
+            except np.linalg.LinAlgError as error:
+                log.info("%s in %s.", error, precision.__name__)
+    else:
+        log.info("PARDISO is not installed: using SciPy's SuperLU, which is slower.")
+    from scipy.sparse.linalg import splu
+
+    if _SUPERLU_BYTES * matrix.shape[0] ** 1.5 > memory:
+        raise MemoryError(f"SuperLU would need more than the {memory / 1e9:.2g} GB that are free")
+    try:
+        yield splu(
+            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        ).solve
+    except RuntimeError as error:
+        log.info("SuperLU: %s.", error)

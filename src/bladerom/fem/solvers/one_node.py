@@ -1,0 +1,66 @@
+"""Solvers that need the whole matrix in one process. Under MPI the root rank solves for all."""
+
+import logging
+
+import numpy as np
+import psutil
+from scipy import sparse
+
+from bladerom.core.arrays import Floats
+from bladerom.fem.body import Body
+from bladerom.fem.solvers.direct import factorise
+
+log = logging.getLogger(__name__)
+
+
+class OneNodePreconditioner:
+    """A Cholesky factor where it fits in memory, and algebraic multigrid where it does not."""
+
+    def __init__(self, body: Body, tangent: Floats, solver: str) -> None:
+        self._comm, self._free = body.comm, body.free
+        used, self._rows = np.unique(body.comm.gather(body.global_nodes), return_inverse=True)
+        self._size = len(used)
+        matrix = self._whole_matrix(body, tangent)
+        self.loosest_forcing = 1.0
+        if body.comm.is_root:
+            self._solve = factorise(matrix, 0.8 * psutil.virtual_memory().available)
+
+    def _whole(self, nodal: Floats) -> Floats:
+        whole = np.empty((self._size, 3))
+        whole[self._rows] = self._comm.gather(nodal)
+        return whole
+
+    def _whole_matrix(self, body: Body, tangent: Floats) -> sparse.bsr_array:
+        """The matrix over the used nodes, where a fixed component keeps only its diagonal entry."""
+        comm, matrix = body.comm, supported_stiffness(body, tangent)
+        if body.subdomain_count == 1:
+            return matrix
+        rows = np.repeat(body.global_nodes, np.diff(matrix.indptr))
+        pairs = comm.gather(rows.astype(np.int64) * body.whole_size[0] + body.global_nodes[matrix.indices])
+        pairs, slots = np.unique(pairs, return_inverse=True)
+        adding = sparse.csc_array(
+            (np.ones(len(slots)), slots, np.arange(len(slots) + 1)), (len(pairs), len(slots))
+        )
+        blocks = (adding @ comm.gather(matrix.data).reshape(-1, 9)).reshape(-1, 3, 3)
+        used, starts = np.unique(pairs // body.whole_size[0], return_index=True)
+        columns = np.searchsorted(used, pairs % body.whole_size[0])
+        structure = columns.astype(np.int32), np.append(starts, len(pairs)).astype(np.int32)
+        return sparse.bsr_array((blocks, *structure), shape=(3 * self._size,) * 2)
+
+    def __call__(self, force: Floats) -> Floats:
+        whole = self._whole(force)
+        if self._comm.is_root:
+            whole = self._solve(whole.ravel()).reshape(-1, 3)
+        return self._comm.scatter(whole[self._rows], len(force)) * self._free
+
+
+def supported_stiffness(body: Body, tangent: Floats) -> sparse.bsr_array:
+    """The stiffness over the body's nodes, where a fixed component keeps only its diagonal entry."""
+    matrix = body.stiffness(tangent)
+    rows, columns = np.repeat(np.arange(len(body.free)), np.diff(matrix.indptr)), matrix.indices
+    held = body.free.min(axis=1) == 0
+    touched = np.flatnonzero(held[rows] | held[columns])
+    rows, columns = rows[touched], columns[touched]
+    kept = body.free[rows, :, None] * body.free[columns, None, :]
+    matrix.data[touched] *= np.maximum(kept, (rows == columns)[:, None, None] * np.eye(3))
+    return matrix

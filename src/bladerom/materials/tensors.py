@@ -1,0 +1,96 @@
+"""Symmetric tensors in Mandel's notation: components 11, 22, 33, 12, 23, 31, the shears times √2.
+
+The dot product of two such vectors is the double contraction of the tensors. Kernels hold them as
+6-tuples, which stay in registers.
+"""
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.core.compiled import inlined
+
+Tensor = tuple[float, float, float, float, float, float]
+
+MANDEL_SCALE = np.sqrt([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
+ZERO = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+IDENTITY = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+
+
+def mandel_rotation(rotation: Floats) -> Floats:
+    """The orthogonal (6, 6) matrix of `t -> rotation @ t @ rotation.T`."""
+    basis = np.zeros((6, 3, 3))
+    for index, (i, j) in enumerate([(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)]):
+        basis[index, i, j] = basis[index, j, i] = 1 / MANDEL_SCALE[index]
+    return np.einsum("aij,bij->ab", basis, rotation @ basis @ rotation.T)
+
+
+@inlined
+def load(array: Floats, row: int, start: int = 0) -> Tensor:
+    return (
+        array[row, start],
+        array[row, start + 1],
+        array[row, start + 2],
+        array[row, start + 3],
+        array[row, start + 4],
+        array[row, start + 5],
+    )
+
+
+@inlined
+def store(array: Floats, row: int, start: int, t: Tensor) -> None:
+    array[row, start], array[row, start + 1], array[row, start + 2] = t[0], t[1], t[2]
+    array[row, start + 3], array[row, start + 4], array[row, start + 5] = t[3], t[4], t[5]
+
+
+@inlined
+def add(t: Tensor, a: float, s: Tensor) -> Tensor:
+    """t + a s"""
+    return (
+        t[0] + a * s[0],
+        t[1] + a * s[1],
+        t[2] + a * s[2],
+        t[3] + a * s[3],
+        t[4] + a * s[4],
+        t[5] + a * s[5],
+    )
+
+
+@inlined
+def scale(diagonal: float, shear: float, t: Tensor) -> Tensor:
+    """Scales the two parts that cubic symmetry keeps apart."""
+    return (diagonal * t[0], diagonal * t[1], diagonal * t[2], shear * t[3], shear * t[4], shear * t[5])
+
+
+@inlined
+def dot(t: Tensor, s: Tensor) -> float:
+    return t[0] * s[0] + t[1] * s[1] + t[2] * s[2] + t[3] * s[3] + t[4] * s[4] + t[5] * s[5]
+
+
+@inlined
+def trace(t: Tensor) -> float:
+    return t[0] + t[1] + t[2]
+
+
+@inlined
+def deviator(t: Tensor) -> Tensor:
+    return add(t, -trace(t) / 3, IDENTITY)
+
+
+@inlined
+def signed_von_mises(t: Tensor) -> float:
+    """The von Mises stress, with the sign of the trace."""
+    size = np.sqrt(1.5 * dot(deviator(t), deviator(t)))
+    return size if trace(t) >= 0 else -size
+
+
+@inlined
+def transform(rows: Floats, first: int, t: Tensor) -> Tensor:
+    """rows[first : first + 6] @ t"""
+    return (
+        dot(load(rows, first), t),
+        dot(load(rows, first + 1), t),
+        dot(load(rows, first + 2), t),
+        dot(load(rows, first + 3), t),
+        dot(load(rows, first + 4), t),
+        dot(load(rows, first + 5), t),
+    )

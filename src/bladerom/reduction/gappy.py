@@ -1,0 +1,59 @@
+"""Gappy-POD: a field's coefficients in a basis, from its values at a few points."""
+
+import numpy as np
+from scipy import linalg
+
+from bladerom.core.arrays import Floats, Ints
+from bladerom.core.compiled import serial
+from bladerom.reduction.pod import Basis
+
+
+def interpolation_entries(basis: Basis, known: Ints | None = None) -> Ints:
+    """One entry per mode by the empirical interpolation method, going on from those of the first modes."""
+    entries = np.empty(0, int) if known is None else known
+    for index in range(len(entries), len(basis)):
+        values = basis.at(entries)
+        coefficients = np.zeros(len(basis))
+        coefficients[:index], coefficients[index] = -np.linalg.solve(values[:index].T, values[index]), 1
+        entries = np.append(entries, np.abs(basis.combine(coefficients)).argmax())
+    return entries
+
+
+class GappyFit:
+    """The least-squares fit, by QR, of a basis of (points * components,) fields on some of their points.
+
+    Attributes:
+        modes: (modes, points, components) the basis at those points.
+    """
+
+    def __init__(self, basis: Basis, points: Ints, components: int) -> None:
+        self.modes = basis.at(components * points[:, None] + np.arange(components))
+        sampled = self.modes.reshape(len(basis), len(points) * components)
+        q, r = linalg.qr(sampled.T, mode="economic", check_finite=False)
+        self._q = np.ascontiguousarray(q.T)
+        self._r_inverse = np.ascontiguousarray(linalg.solve_triangular(r, np.eye(len(basis))))
+
+    def __call__(self, values: Floats) -> tuple[Floats, Floats]:
+        """(points, components) -> the (modes,) coefficients, and (2, components) sums of squares: of what
+        the fit misses, and of the values."""
+        return _fit(self._q, self._r_inverse, values)
+
+
+@serial
+def _fit(q: Floats, r_inverse: Floats, values: Floats) -> tuple[Floats, Floats]:
+    flat = values.ravel()
+    misfit, coefficients = flat.copy(), np.zeros(len(q))
+    for mode in range(len(q)):
+        overlap = 0.0
+        for entry in range(len(flat)):
+            overlap += q[mode, entry] * flat[entry]
+        for entry in range(len(flat)):
+            misfit[entry] -= overlap * q[mode, entry]
+        for other in range(mode + 1):
+            coefficients[other] += r_inverse[other, mode] * overlap
+    squares = np.zeros((2, values.shape[1]))
+    for point in range(len(values)):
+        for component in range(values.shape[1]):
+            squares[0, component] += misfit[point * values.shape[1] + component] ** 2
+            squares[1, component] += values[point, component] ** 2
+    return coefficients, squares

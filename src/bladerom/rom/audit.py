@@ -1,0 +1,59 @@
+"""An audit: a few rough Newton corrections on the whole mesh, whose sizes tell the error."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.fem import newton
+from bladerom.fem.full_model import Balance, FullModel, State
+from bladerom.rom.gauge import Gauge
+
+MOST_CORRECTIONS = 4
+# A corrected step may use this share of the threshold. The rest is for what it leaves in later steps.
+CORRECTED_SHARE = 0.2
+_FORCING = 0.2
+
+
+class Audit(NamedTuple):
+    """Squares are (places, 8).
+
+    Attributes:
+        gap: the squared error of the guess, and `remainder` that of the corrected fields.
+        passed: whether the corrected fields are accurate enough.
+    """
+
+    corrected: Balance
+    squares: Floats
+    gap: Floats
+    remainder: Floats
+    corrections: int
+    passed: bool
+
+
+def audit(full: FullModel, gauge: Gauge, before: State, guess: Floats) -> Audit:
+    """Corrects the (nodes, 3) `guess` of the step after `before` until it passes, or gives up."""
+    equations = full.equilibrium(before, full.loading.load(before.steps), _FORCING)
+    iterates = newton.iterates(equations, guess)
+    first = current = next(iterates)
+    squares = gauge.squares(*current.fields[1:])
+    balanced = current.norm <= equations.tolerance
+    gap = remainder = np.full_like(squares, 0.0 if balanced else np.inf)
+    corrections, passed = 0, balanced
+    for corrections, corrected in enumerate(iterates, start=1):
+        change = _distance(gauge, corrected, current)
+        gap = change if current is first else _distance(gauge, corrected, first)
+        # If the error shrinks as the residual does, the corrections to come are a geometric series.
+        rate = (
+            max(corrected.norm / current.norm, _FORCING) if corrected.norm > equations.tolerance else _FORCING
+        )
+        remainder = change * (rate / (1 - rate)) ** 2
+        current, squares = corrected, gauge.squares(*corrected.fields[1:])
+        passed = gauge.share(gauge.errors(remainder, squares)) <= CORRECTED_SHARE
+        if passed or corrections == MOST_CORRECTIONS:
+            break
+    return Audit(current, squares, (np.sqrt(gap) + np.sqrt(remainder)) ** 2, remainder, corrections, passed)
+
+
+def _distance(gauge: Gauge, one: Balance, other: Balance) -> Floats:
+    return gauge.squares(one.stress - other.stress, one.fields.p - other.fields.p)

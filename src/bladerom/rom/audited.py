@@ -1,0 +1,96 @@
+"""Mode `audited`: reduced steps are delivered only once an audit on the whole mesh has vouched for them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bladerom.core.errors import ConvergenceError
+from bladerom.fem.full_model import State
+from bladerom.rom.audit import audit
+from bladerom.rom.deliveries import ReplayedSteps, SolvedStep
+from bladerom.rom.gauge import Gauge
+from bladerom.rom.known_loads import unfamiliarity
+from bladerom.rom.model import ReducedModel
+from bladerom.rom.run import Run, Stop, Tally
+from bladerom.rom.schedule import Schedule
+from bladerom.rom.stepper import ReducedStep, Stepper
+from bladerom.rom.trajectory import Anchor, Trajectory
+
+# The steps before an audit stand if their estimated error is within this share of the threshold.
+_TRUSTED_SHARE = 0.5
+
+
+def advance_by_audits(
+    run: Run, model: ReducedModel, stepper: Stepper, state: State, tally: Tally
+) -> Stop | None:
+    """Goes from audit to audit, until corrections fail or enrichment becomes the cheaper way."""
+    full, loading, history = run.full, run.full.loading, run.recorder.history
+    gauge = Gauge(model, run.control, run.recorder.probes)
+    schedule = Schedule(loading, unfamiliarity(model.known_loads, loading), run.control.threshold)
+    anchor, drift = Anchor.at(state, loading), None
+    while (start := anchor.state.steps) < len(loading.times):
+        steps = _steps_until_audit(run, stepper, anchor, schedule)
+        if not steps:
+            return Stop(anchor.state, run.no_signs())
+        last, signs = start + len(steps) - 1, np.array([step.reading.signs for step in steps])
+        straight = not loading.turns[np.arange(start, last) % loading.phases].any()
+        drifting = anchor
+        if drift is not None and straight:
+            drifting = replace(anchor, drift=drift, drift_strain=loading.body.strain(drift))
+        coordinates = np.array([step.coordinates for step in steps])
+        trajectory = Trajectory(model.kinematics, loading, drifting, range(start, last + 1), coordinates)
+        pending, before = _replay(run, trajectory.part(start, last))
+
+        solves, guess = full.solves, trajectory.displacement(last)
+        found = audit(full, gauge, before, guess)
+        tally.audits += 1
+        # The gap is taken to have opened in the first half of the wait, and not to shrink with the load.
+        growth = np.minimum(2 * np.arange(1, len(steps) + 1) / len(steps), 1)[:, None, None] ** 2
+        squares = np.concatenate([*map(gauge.squares_along, pending), found.squares[None]])
+        errors = gauge.errors(growth * found.gap, squares)
+        if pending and not (found.passed and gauge.share(errors[:-1]) <= _TRUSTED_SHARE):
+            tally.rollbacks += 1
+            schedule.went_back(len(steps))
+            continue
+
+        share, indicator = gauge.share(errors), run.largest_indicator(signs[-1])
+        errors[-1] = gauge.errors(found.remainder, found.squares)
+        history.estimates[start : last + 1] = errors[:, 0, run.control.columns]
+        for delivery in pending:
+            run.recorder.deliver(delivery, signs[delivery.steps.start - start : delivery.steps.stop - start])
+        if not found.passed or schedule.should_enrich(last, share, indicator, full.solves - solves):
+            return Stop(before, signs[-1])
+        schedule.accepted(len(steps), share, indicator)
+        run.recorder.deliver(SolvedStep(last, found.corrected.fields), signs[-1:])
+        history.corrections[last] = max(found.corrections, 1)
+
+        goes_on_straight = straight and not loading.turns[last % loading.phases]
+        correction = found.corrected.unknowns - guess
+        drift = drifting.drift + correction / trajectory.elapsed[-1] if goes_on_straight else None
+        anchor = Anchor.at(
+            found.corrected.state_after(before, loading.durations[last % loading.phases]), loading
+        )
+    return None
+
+
+def _steps_until_audit(run: Run, stepper: Stepper, anchor: Anchor, schedule: Schedule) -> list[ReducedStep]:
+    """Up to the step that is due for an audit, or the last one before reduced Newton fails."""
+    stepper.restart(anchor.state, anchor.strain)
+    steps: list[ReducedStep] = []
+    while True:
+        try:
+            steps.append(stepper.step())
+        except ConvergenceError:
+            return steps
+        if schedule.due(stepper.steps - 1, len(steps), run.largest_indicator(steps[-1].reading.signs)):
+            return steps
+
+
+def _replay(run: Run, trajectory: Trajectory) -> tuple[list[ReplayedSteps], State]:
+    """The trajectory's steps, cycle by cycle, and the full state after them."""
+    state = trajectory.anchor.state
+    pending, internal = [], state.internal
+    for part in trajectory.by_cycle():
+        pending.append(ReplayedSteps(part, internal, run.recorder.probes))
+        internal = pending[-1].response.internal
+    return pending, trajectory.end_state(internal) if pending else state

@@ -1,0 +1,50 @@
+"""Calibration of the indicator, on the offline computations rerun with a loose Newton tolerance."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import ConvergenceError
+from bladerom.fem.loading import Loading
+from bladerom.reduction.indicator import calibrate
+from bladerom.rom.deliveries import gappy_fields
+from bladerom.rom.model import ReducedModel
+from bladerom.rom.quantities import floored, relative, squared_norms
+from bladerom.rom.reduced_points import Reading, ReducedPoints
+from bladerom.rom.stepper import Stepper
+from bladerom.rom.training import Snapshots
+
+
+def calibrate_model(
+    model: ReducedModel, loadings: Sequence[Loading], snapshots: Snapshots, floor: float, tolerance: float
+) -> tuple[ReducedModel, list[Floats]]:
+    """The calibrated model, and for each own subdomain the (2, samples, 8) residuals and true errors."""
+    body, readings = model.body, list(_rerun(ReducedPoints(model, floor), loadings, tolerance))
+    parts, samples = [], []
+    for index, (subdomain, part) in enumerate(zip(body.subdomains, model.parts, strict=True)):
+        weights, squares = body.weights[body.point_slices[index]], part.duals.offline_squares
+        fields = gappy_fields(part.duals, [reading.coefficients[index] for reading in readings])
+        differences = [
+            squared_norms(stress - truth.stress, p - truth.p, weights, [slice(None)])[0]
+            for (stress, p), truth in zip(fields, snapshots.steps(subdomain), strict=True)
+        ]
+        errors = relative(np.array(differences), floored(squares, squares.max(axis=0), floor))
+        residuals = np.array([reading.signs[subdomain, 0] for reading in readings])
+        parts.append(replace(part, indicator=np.array(list(map(calibrate, residuals.T, errors.T)))))
+        samples.append(np.array([residuals, errors]))
+    return replace(model, parts=tuple(parts)), samples
+
+
+def _rerun(reduced: ReducedPoints, loadings: Sequence[Loading], tolerance: float) -> Iterator[Reading]:
+    for number, loading in enumerate(loadings):
+        stepper = Stepper(reduced, loading, tolerance)
+        for time in loading.times:
+            try:
+                yield stepper.step().reading
+            except ConvergenceError as error:
+                raise ConvergenceError(
+                    f"The reduced model cannot follow offline[{number}] at time {time:g} ({error}): "
+                    "tighten tolerances.cubature or use more steps."
+                ) from None

@@ -1,0 +1,115 @@
+"""What a reduced model consists of. Models are never changed: enrichment makes a new one."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bladerom.core.arrays import Floats, Ints
+from bladerom.fem.body import Body
+from bladerom.reduction.cubature import Rule
+from bladerom.reduction.indicator import UNCALIBRATED
+from bladerom.reduction.pod import Basis, orthonormalise
+from bladerom.rom.settings import QUANTITIES
+
+
+@dataclass(frozen=True, eq=False)
+class Kinematics:
+    """The displacement basis, in coordinates whose strains are orthonormal in L²."""
+
+    body: Body
+    basis: Basis
+
+    @cached_property
+    def _orthonormal_strains(self) -> tuple[Floats, Floats]:
+        body, count = self.body, len(self.basis)
+        strains = np.empty((count, len(body.weights), 6))
+        for index in range(count):
+            body.strain(self.basis.mode(index).reshape(-1, 3), out=strains[index])
+        flat = strains.reshape(count, 6 * len(body.weights))
+        return strains, orthonormalise(flat, np.repeat(body.weights, 6), body.comm)
+
+    @property
+    def strain_modes(self) -> Floats:
+        """(modes, points, 6)."""
+        return self._orthonormal_strains[0]
+
+    @cached_property
+    def _to_coefficients(self) -> Floats:
+        return np.linalg.inv(self._orthonormal_strains[1])
+
+    def displacement(self, coordinates: Floats) -> Floats:
+        """(..., modes) -> (..., nodes, 3)."""
+        flat = self.basis.combine(coordinates @ self._to_coefficients)
+        return flat.reshape(*coordinates.shape[:-1], *self.body.free.shape)
+
+    def displacement_at(self, coordinates: Floats, nodes: Ints) -> Floats:
+        """(steps, modes) -> (steps, len(nodes), 3)."""
+        modes = self.basis.at(3 * nodes[:, None] + np.arange(3))
+        return np.tensordot(coordinates @ self._to_coefficients, modes, 1)
+
+    def coordinates(self, u: Floats) -> Floats:
+        """(nodes, 3) -> (modes,), by projection in L²."""
+        coefficients = self.basis.products((u * self.body.node_volumes[:, None]).ravel())
+        return self.body.comm.sum(coefficients) @ self._orthonormal_strains[1]
+
+    def generalised(self, forces: Floats) -> Floats:
+        """(n, nodes, 3) -> (n, modes) work of each force on each mode."""
+        work = self.basis.products((forces * self.body.owned).reshape(len(forces), self.body.free.size))
+        return self.body.comm.sum(work) @ self._to_coefficients.T
+
+
+@dataclass(frozen=True, eq=False)
+class DualBases:
+    """One subdomain's bases of stress (in Mandel's notation) and of p.
+
+    `offline_squares` is (offline snapshots, 8): their squared L² norms on the subdomain.
+    """
+
+    stress: Basis
+    p: Basis
+    offline_squares: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GappyEntries:
+    """One interpolation entry per mode of each dual basis."""
+
+    stress: Ints
+    p: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LocalModel:
+    """What one subdomain learns without communication. `indicator` is (8, 5): a calibration per quantity."""
+
+    duals: DualBases
+    cubature: Rule
+    entries: GappyEntries
+    indicator: Floats = field(default_factory=lambda: np.tile(UNCALIBRATED, (len(QUANTITIES), 1)))
+
+    @cached_property
+    def points(self) -> Ints:
+        """Where the law is integrated online: the cubature's points, then the other interpolation points."""
+        interpolating = np.union1d(self.entries.stress // 6, self.entries.p)
+        return np.concatenate([self.cubature.points, np.setdiff1d(interpolating, self.cubature.points)])
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedModel:
+    """`parts` follow the body's subdomains."""
+
+    kinematics: Kinematics
+    parts: tuple[LocalModel, ...]
+    known_loads: dict[str, Basis]
+
+    @property
+    def body(self) -> Body:
+        return self.kinematics.body
+
+    @cached_property
+    def offline_squares(self) -> Floats:
+        """(all subdomains, offline snapshots, 8)."""
+        return self.body.comm.stack(
+            [part.duals.offline_squares for part in self.parts], self.body.subdomain_count
+        )

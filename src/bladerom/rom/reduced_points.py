@@ -1,0 +1,87 @@
+"""A model at its reduced points: the arrays that a reduced step reads. None has the size of the mesh."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.reduction.gappy import GappyFit
+from bladerom.reduction.indicator import indicate
+from bladerom.rom.model import DualBases, ReducedModel
+from bladerom.rom.quantities import by_quantity, floored, relative
+
+
+class Reading(NamedTuple):
+    """What Gappy-POD makes of the law's values.
+
+    Attributes:
+        coefficients: per own subdomain, those of the stress basis and those of the basis of p.
+        signs: (all subdomains, 2, 8) the residuals, then the indicators.
+    """
+
+    coefficients: list[tuple[Floats, Floats]]
+    signs: Floats
+
+
+class ReducedPoints:
+    """Attributes:
+    points: (points,) in the body. `weighted` (n,) says which of them have one of the (n,) `weights`.
+    strain_modes: (modes, points, 6), and `weighted_modes` (modes, n * 6), times the weights.
+    """
+
+    def __init__(self, model: ReducedModel, floor: float) -> None:
+        body, self._floor = model.body, floor
+        self.model, self._zones, self._fits = model, [], []
+        points, weighted, largest, start = [], [], [], 0
+        for part, zone in zip(model.parts, body.point_slices, strict=True):
+            points.append(zone.start + part.points)
+            weighted.append(start + np.arange(len(part.cubature.points)))
+            self._zones.append(slice(start, start + len(part.points)))
+            start += len(part.points)
+            fits = GappyFit(part.duals.stress, part.points, 6), GappyFit(part.duals.p, part.points, 1)
+            self._fits.append(fits)
+            largest.append(_largest_offline_squares(part.duals, *fits))
+        self.points, self.weighted = np.concatenate(points), np.concatenate(weighted)
+        self.materials = body.law.materials[self.points]
+        self.strain_modes = np.ascontiguousarray(model.kinematics.strain_modes[:, self.points])
+        weights = np.concatenate([part.cubature.weights for part in model.parts])
+        weighted_modes = self.strain_modes[:, self.weighted] * weights[:, None]
+        self.weighted_modes = np.ascontiguousarray(weighted_modes).reshape(
+            len(weighted_modes), 6 * len(weights)
+        )
+        self._largest = np.array(largest)
+        unlearnt = np.array(
+            [[not len(part.duals.p)] + 7 * [not len(part.duals.stress)] for part in model.parts]
+        )
+        self._learnt = 1.0 - unlearnt
+        self._calibration = np.concatenate([part.indicator for part in model.parts])
+
+    def read(self, stress: Floats, p: Floats) -> Reading:
+        """(points, 6), (points, 1) values of the law."""
+        body, coefficients = self.model.body, []
+        squares = np.empty((2, len(self._zones), 7))
+        for index, (zone, (fit_stress, fit_p)) in enumerate(zip(self._zones, self._fits, strict=True)):
+            of_stress, squares[:, index, 1:] = fit_stress(stress[zone])
+            of_p, squares[:, index, :1] = fit_p(p[zone])
+            coefficients.append((of_stress, of_p))
+        misfits, sizes = by_quantity(squares)
+        signs = np.empty((len(misfits), 2, misfits.shape[1]))
+        # Without modes the denominator is zero, so that any value at all is an infinite residual.
+        signs[:, 0] = residuals = relative(misfits, floored(sizes, self._largest, self._floor) * self._learnt)
+        signs[:, 1] = indicate(self._calibration, residuals.ravel()).reshape(residuals.shape)
+        return Reading(coefficients, body.comm.stack(signs, body.subdomain_count))
+
+
+# Draws of a campaign run one after the other on the same model.
+reduced_points = lru_cache(maxsize=1)(ReducedPoints)
+
+
+def _largest_offline_squares(duals: DualBases, stress: GappyFit, p: GappyFit) -> Floats:
+    """(8,) the largest Euclidean norms, squared, that the offline snapshots have at the reduced points."""
+    count = len(duals.offline_squares)
+    values = [
+        np.tensordot(basis.coefficients[:count], fit.modes, 1)
+        for basis, fit in ((duals.p, p), (duals.stress, stress))
+    ]
+    return by_quantity((np.concatenate(values, axis=2) ** 2).sum(axis=1)).max(axis=0)

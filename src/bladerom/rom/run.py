@@ -1,0 +1,52 @@
+"""What the online controllers share, and what a prediction carries from one segment to the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.fem.full_model import FullModel, State
+from bladerom.rom.recorder import Recorder
+from bladerom.rom.settings import QUANTITIES, Control, Tolerances
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One prediction."""
+
+    full: FullModel
+    control: Control
+    tolerances: Tolerances
+    recorder: Recorder
+
+    def no_signs(self) -> Floats:
+        """(subdomains, 2, 8), for a step that has no reduced solution."""
+        return np.full((self.full.body.subdomain_count, 2, len(QUANTITIES)), np.nan)
+
+    def largest_indicator(self, signs: Floats) -> float:
+        """Over the monitored subdomains and the controlled quantities."""
+        return float(signs[self.control.monitored, 1][:, self.control.columns].max())
+
+
+@dataclass(eq=False)
+class Tally:
+    """Attributes:
+    streak: enrichments in a row, with no reduced step accepted between them.
+    audits: all that ran, of which `rollbacks` sent the prediction back to its last trusted state.
+    fallback_steps: solved in full, without learning, because the model could not hold the threshold.
+    inherited: (8,) squared error that earlier corrected steps have left in the state.
+    """
+
+    streak: int = 0
+    audits: int = 0
+    rollbacks: int = 0
+    fallback_steps: int = 0
+    inherited: Floats = field(default_factory=lambda: np.zeros(len(QUANTITIES)))
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """The control objected to the step after `state`; `signs` (subdomains, 2, 8) are that step's."""
+
+    state: State
+    signs: Floats

@@ -1,0 +1,67 @@
+"""When to audit, and when learning is cheaper than correcting. It reads only cheap signs."""
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.fem.loading import Loading
+
+# Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap.
+_FAMILIAR_SHARE = 0.1
+_AIMED_SHARE = 0.25
+_INDICATOR_SHARE = 0.5
+# The most steps between audits in the first cycle, under familiar and unfamiliar loads.
+_FAMILIAR_INTERVAL = 20
+_UNFAMILIAR_INTERVAL = 5
+_MOST_CYCLES_BETWEEN_AUDITS = 3
+# A full step and a model update cost about this many elastic solves.
+_ENRICHMENT_COST = 40
+
+
+class Schedule:
+    """The interval between audits follows their findings, as a time step follows its error."""
+
+    def __init__(self, loading: Loading, unfamiliarity: Floats, threshold: float) -> None:
+        """`unfamiliarity` is (phases,)."""
+        self._loading, self._threshold = loading, threshold
+        self._unfamiliar = ~(unfamiliarity <= _FAMILIAR_SHARE * threshold)
+        self._interval = _FAMILIAR_INTERVAL
+        self._alarm = _INDICATOR_SHARE * threshold
+        self._spent = 0
+
+    def due(self, step: int, waited: int, indicator: float) -> bool:
+        """Whether to audit `step`, the last of `waited` steps since the trusted state."""
+        phases = self._loading.phases
+        repeating = step - waited >= phases - 1
+        longest = _FAMILIAR_INTERVAL
+        if repeating:
+            # One step short of whole cycles, so that the audits wander through the phases.
+            longest = max(longest, min(_MOST_CYCLES_BETWEEN_AUDITS, step // phases) * phases - 1)
+        if step == len(self._loading.times) - 1 or waited >= min(self._interval, longest):
+            return True
+        return self._suspect(step, indicator) or (not repeating and self._exploring(step % phases, waited))
+
+    def _suspect(self, step: int, indicator: float) -> bool:
+        """An error that comes and goes with an unfamiliar load peaks where its history turns."""
+        phase = step % self._loading.phases
+        return not indicator <= self._alarm or bool(self._unfamiliar[phase] and self._loading.turns[phase])
+
+    def _exploring(self, phase: int, waited: int) -> bool:
+        """Nothing is known yet of a stretch of unfamiliar load at its first step."""
+        sets_out = self._loading.turns[phase - 1] or not self._unfamiliar[phase - 1]
+        return bool(self._unfamiliar[phase] and (sets_out or waited >= _UNFAMILIAR_INTERVAL))
+
+    def went_back(self, waited: int) -> None:
+        self._interval = max(waited // 4, 1)
+
+    def accepted(self, waited: int, share: float, indicator: float) -> None:
+        """`share` is the largest error of the uncorrected fields, as a share of the threshold."""
+        fitting = waited * _AIMED_SHARE / max(share, 1e-9)
+        self._interval = int(np.clip(fitting, 1, 2 * max(waited, self._interval // 2 + 1)))
+        if share <= _AIMED_SHARE and np.isfinite(indicator):
+            self._alarm = max(self._alarm, 1.5 * indicator)
+
+    def should_enrich(self, step: int, share: float, indicator: float, solves: int) -> bool:
+        """Once the audits that a better model would have spared have cost as much as learning does."""
+        needed = share > _AIMED_SHARE or self._suspect(step, indicator)
+        self._spent += (solves + 1) * needed
+        return needed and self._spent >= _ENRICHMENT_COST and step < len(self._loading.times) - 3

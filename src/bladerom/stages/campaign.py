@@ -1,0 +1,116 @@
+"""The jobs of an uncertainty campaign.
+
+The pilot draws run one after the other and pass on all that they learn. Every later batch starts from the
+pilot's model and learns only for itself, so that no result depends on which batch ran first.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import BladeromError
+from bladerom.core.progress import Ticker
+from bladerom.fem.full_model import FullModel, State
+from bladerom.fem.loading import Loading
+from bladerom.fem.probes import Probes
+from bladerom.io import hdf5, layout
+from bladerom.io.models import load_model, save_enrichment
+from bladerom.io.solutions import Collector
+from bladerom.rom.deliveries import SolvedStep
+from bladerom.rom.model import ReducedModel
+from bladerom.rom.online import predict
+from bladerom.rom.recorder import Recorder
+from bladerom.rom.run import Run
+from bladerom.stages import batches
+from bladerom.stages.context import Context
+from bladerom.stages.draws import Draws
+
+log = logging.getLogger(__name__)
+
+
+def pilot(context: Context) -> None:
+    model = load_model(context.path(layout.MODEL), context.body)
+    model = _predict_draws(
+        context, model, batches.pilot_draws(context.data["uncertainty"]), context.path(layout.PILOT)
+    )
+    save_enrichment(context.path(layout.PILOT_MODEL), model, {})
+
+
+def batch(context: Context, k: int) -> None:
+    model = load_model(context.path(layout.MODEL), context.body, context.path(layout.PILOT_MODEL))
+    _predict_draws(
+        context, model, batches.later_batches(context.data["uncertainty"])[k], context.path(layout.BATCH, k=k)
+    )
+
+
+def full_draws(context: Context, k: int) -> None:
+    def solve(run: Run) -> int:
+        state = State.at_rest(context.body)
+        for step in range(len(run.full.loading.times)):
+            state = run.full.step(state)
+            run.recorder.deliver(SolvedStep(step, run.full.fields(state)), run.no_signs()[None])
+        return 0
+
+    _run_draws(
+        context,
+        batches.full_batches(context.data["uncertainty"])[k],
+        solve,
+        context.path(layout.FULL_DRAWS, k=k),
+    )
+
+
+def _predict_draws(context: Context, model: ReducedModel, numbers: Sequence[int], path: Path) -> ReducedModel:
+    def solve(run: Run) -> int:
+        nonlocal model
+        model, tally = predict(run, model)
+        return tally.audits
+
+    _run_draws(context, numbers, solve, path)
+    return model
+
+
+def _run_draws(context: Context, numbers: Sequence[int], solve: Callable[[Run], int], path: Path) -> None:
+    """`solve` fills a run's recorder and returns its number of audits. A draw that fails keeps its row."""
+    body, study, draws = context.body, context.study, Draws(context.study)
+    nominal = context.full_model(context.loading(context.data["uncertainty"]["computation"]))
+    control, probes, collect = study.control(context.partition), Probes(body), Collector(body)
+    no_fields, tick = np.zeros(len(nominal.loading.times), bool), Ticker("Draws", len(numbers))
+    counts: Floats = np.full((3, len(numbers)), np.nan)
+    failures = [""] * len(numbers)
+    with hdf5.create(path, batches.KIND) as file:
+        shape = len(numbers), len(body.weights)
+        p, von_mises = (
+            file.create_dataset(name, shape, np.float32, fillvalue=np.nan) for name in batches.FIELDS
+        )
+        for row, draw in enumerate(numbers):
+            started = time.perf_counter()
+            try:
+                loading = Loading(body, draws.computation(draw), nominal.loading.force_shapes)
+                recorder = Recorder(loading, control, probes, no_fields, lambda *_: None)
+                audits = solve(
+                    Run(
+                        FullModel(loading, nominal.tolerance, like=nominal),
+                        control,
+                        study.tolerances,
+                        recorder,
+                    )
+                )
+            except BladeromError as error:
+                failures[row] = str(error)
+                log.warning("Draw %d failed: %s", draw, error)
+            else:
+                p[row], von_mises[row] = map(
+                    collect.whole, (recorder.open_cycle.p_before, recorder.peak_von_mises)
+                )
+                counts[:, row] = recorder.history.enriched.sum(), audits, time.perf_counter() - started
+            tick(row + 1)
+        table = dict(zip(("enrichments", "audits", "seconds"), counts, strict=True))
+        table |= {
+            "draw": np.array(numbers, int),
+            "failure": np.array([text.encode() for text in failures], "S"),
+        }
+        hdf5.write_tree(file, {"table": table, "job_seconds": context.seconds})

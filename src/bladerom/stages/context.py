@@ -1,0 +1,99 @@
+"""A study with its results folder: what every stage starts from."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bladerom.core.arrays import Bools, Floats, Ints
+from bladerom.core.communicator import Communicator
+from bladerom.core.errors import ConvergenceError
+from bladerom.io import hdf5, layout
+from bladerom.io.documents import json_text, read_json
+from bladerom.io.meshes.native import load_mesh
+from bladerom.io.study.spec import StudySpec
+from bladerom.io.study.study import Study
+from bladerom.stages.stamps import provenance
+
+if TYPE_CHECKING:
+    from bladerom.fem.body import Body
+    from bladerom.fem.full_model import FullModel
+    from bladerom.fem.loading import Loading
+
+PARTITION = "partition"
+
+
+class Context:
+    """The solvers are imported on first use: loading Numba would double the time of the light jobs."""
+
+    def __init__(
+        self, study: Study, results: Path, comm: Communicator | None = None, started: float | None = None
+    ) -> None:
+        self.study, self.results, self.comm = study, results, comm or Communicator()
+        self.data = study.spec.data
+        self._started = time.perf_counter() if started is None else started
+
+    @classmethod
+    def of_results(
+        cls, results: Path, comm: Communicator | None = None, started: float | None = None
+    ) -> "Context":
+        """From what the workflow has stored."""
+        spec, mesh = stored_spec(results), load_mesh(results / layout.MESH)
+        return cls(Study(spec, mesh), results, comm, started)
+
+    def path(self, pattern: str, **wildcards: Any) -> Path:
+        return self.results / pattern.format(**wildcards)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def provenance(self, labels: Iterable[str]) -> str:
+        return json_text(provenance(self.study.spec, labels))
+
+    @contextmanager
+    def solving(self, label: str) -> Iterator[None]:
+        """Says in which computation a solve failed."""
+        try:
+            yield
+        except ConvergenceError as error:
+            raise ConvergenceError(f"{self.study.spec.path}: computations.{label}: {error}") from None
+
+    @cached_property
+    def partition(self) -> Ints:
+        with hdf5.read(self.path(layout.PARTITION), PARTITION) as file:
+            return file["subdomain"][()]
+
+    @cached_property
+    def body(self) -> "Body":
+        from bladerom.fem.body import Body
+
+        return Body(self.study.problem, self.partition, self.comm)
+
+    def loading(self, label: str) -> "Loading":
+        from bladerom.fem.loading import Loading
+
+        return Loading(self.body, self.study.computation(label))
+
+    def full_model(self, loading: "Loading") -> "FullModel":
+        from bladerom.fem.full_model import FullModel
+
+        return FullModel(loading, self.study.tolerances.hf_newton, self.data["solver"])
+
+
+def stored_spec(results: Path) -> StudySpec:
+    return StudySpec(**read_json(results / layout.STUDY))
+
+
+def wanted_steps(times: Floats, choice: Any) -> Bools:
+    """(steps,) which steps `output.times` chooses. A list that matches none of them gives the last."""
+    wanted = np.full(len(times), choice == "all")
+    if isinstance(choice, list):
+        nearest = np.abs(times[:, None] - choice).argmin(axis=0)
+        wanted[nearest[np.isclose(times[nearest], choice, rtol=1e-6, atol=0)]] = True
+    wanted[-1] |= not wanted.any()
+    return wanted

@@ -1,0 +1,85 @@
+"""A prediction's results, put together from its segments and compared with the full solution."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.io import hdf5, layout
+from bladerom.io.documents import write_csv, write_json
+from bladerom.io.histories import cycle_table, history_table, probe_table, subdomain_table
+from bladerom.io.parts import read_shared
+from bladerom.io.solutions import read_attributes, read_runs, read_steps, solution_writer
+from bladerom.io.states import STATE
+from bladerom.rom.recorder import History
+from bladerom.rom.verification import true_errors
+from bladerom.stages.context import Context, wanted_steps
+from bladerom.stages.segments import segment_numbers
+
+
+def _paths(context: Context, pattern: str, label: str) -> list[Path]:
+    return [context.path(pattern, label=label, k=k) for k in segment_numbers(context.results, label)]
+
+
+def gather_fields(context: Context, label: str) -> None:
+    segments = [read_shared(path, STATE) for path in _paths(context, layout.SEGMENT, label)]
+    times = np.concatenate([segment["history"]["time"] for segment in segments])
+    times = times[wanted_steps(times, context.data["output"]["times"])]
+    with solution_writer(context.path(layout.FIELDS, label=label), context.study.mesh, len(times)) as writer:
+        for step in read_runs(_paths(context, layout.SEGMENT_FIELDS, label), times):
+            writer(step)
+        provenance = context.provenance([*context.data["offline"], label])
+        writer.attributes.update(seconds=segments[-1]["seconds"] + context.seconds, provenance=provenance)
+
+
+def gather_tables(context: Context, label: str) -> None:
+    segments = [read_shared(path, STATE) for path in _paths(context, layout.SEGMENT, label)]
+    rows = [segment["history"] for segment in segments]
+    history = History(**{name: np.concatenate([row[name] for row in rows]) for name in rows[0]})
+    control, names = context.study.control(context.partition), tuple(context.study.probes)
+    errors = _errors(context, label)[..., control.columns] if context.data["verify"] else None
+    cycles = cycle_table(np.concatenate([segment["cycles"] for segment in segments]), names)
+    write_csv(context.path(layout.HISTORY, label=label), history_table(history, control, errors))
+    write_csv(context.path(layout.SUBDOMAINS, label=label), subdomain_table(history, control, errors))
+    write_csv(context.path(layout.PROBES, label=label), probe_table(history, names))
+    write_csv(context.path(layout.CYCLES, label=label), cycles)
+
+    def largest(values: Floats) -> dict[str, Any]:
+        """Over all but the last axis; NaN where no step has a value."""
+        columns = np.fmax.reduce(values.reshape(-1, len(control.quantities)))
+        return dict(zip(control.quantities, columns, strict=True))
+
+    tally, peak = segments[-1]["tally"], cycles["max_von_mises"].argmax()
+    summary = {
+        "seconds": read_attributes(context.path(layout.FIELDS, label=label))["seconds"],
+        "steps": len(history.time),
+        "enrichments": int(history.enriched.sum()),
+        **{name: tally[name] for name in ("audits", "rollbacks", "fallback_steps")},
+        "modes": segments[-1]["modes"],
+        "max_indicator": largest(
+            history.signs[history.enriched == 0][:, control.monitored, 1].max(axis=0, initial=0.0)
+        ),
+        "max_estimate": largest(history.estimates),
+        "max_p": {"value": cycles["max_p"][-1], "at": [cycles[axis][-1] for axis in "xyz"]},
+        "max_von_mises": {
+            "value": cycles["max_von_mises"][peak],
+            "at": [cycles[f"max_von_mises_{axis}"][peak] for axis in "xyz"],
+        },
+        "max_p_by_cycle": cycles["max_p"],
+    }
+    if errors is not None:
+        summary["max_error"] = largest(errors[:, 0])
+        if control.monitor is not None:
+            summary["max_monitored_error"] = largest(errors[:, 1:][:, control.monitored])
+    write_json(context.path(layout.ONLINE_SUMMARY, label=label), summary)
+
+
+def _errors(context: Context, label: str) -> Floats:
+    with hdf5.read(context.path(layout.CALIBRATION), "calibration") as file:
+        groups = file["subdomains"]
+        offline_squares = np.array([groups[f"{index}/offline_squares"][()] for index in range(len(groups))])
+    predicted = (step[2:] for step in read_runs(_paths(context, layout.SEGMENT_FIELDS, label)))
+    reference = (step[2:] for step in read_steps(context.path(layout.FULL, label=label)))
+    mesh, floor = context.study.mesh, context.data["control"]["floor"]
+    return true_errors(predicted, reference, mesh, context.partition, offline_squares, floor)

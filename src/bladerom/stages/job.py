@@ -1,0 +1,88 @@
+"""What every script of the workflow does around its stage: threads, logging, MPI and errors.
+
+It imports nothing numerical before the thread counts are set.
+"""
+
+import argparse
+import logging
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bladerom.core.errors import BladeromError
+from bladerom.core.threads import thread_environment
+from bladerom.io import layout
+from bladerom.stages.exclusion import claim_job
+
+if TYPE_CHECKING:
+    from bladerom.stages.context import Context
+
+
+class Job:
+    """A script's arguments. It runs in the results folder."""
+
+    def __init__(self) -> None:
+        self._started = time.perf_counter()
+        parser = argparse.ArgumentParser()
+        parser.add_argument("--cpus", type=int, default=1, help="threads, over all ranks")
+        parser.add_argument("--ranks", type=int, default=1)
+        parser.add_argument("--label")
+        parser.add_argument("--k", type=int)
+        arguments = parser.parse_args()
+        self.label: str = arguments.label
+        self.k: int = arguments.k
+        self.ranks: int = arguments.ranks
+        self.results = Path()
+        os.environ.update(thread_environment(max(arguments.cpus // self.ranks, 1)))
+
+        from bladerom.core.communicator import Communicator
+
+        self.comm = Communicator.world(self.ranks)
+        logging.getLogger("bladerom").setLevel(logging.INFO if self.comm.is_root else logging.ERROR)
+        if self.comm.is_root:
+            claim_job(self.results, _name())
+        self.comm.barrier()
+
+    def context(self) -> "Context":
+        from bladerom.stages.context import Context
+
+        return Context.of_results(self.results, self.comm, self._started)
+
+
+@contextmanager
+def job() -> Iterator[Job]:
+    """A failure ends every rank, with one sentence where the user can act on it and a traceback otherwise."""
+    logging.basicConfig(format="%(message)s")
+    try:
+        yield Job()
+    except BladeromError as error:
+        _fail(str(error))
+    except MemoryError as error:
+        _fail(f"{_name()} ran out of memory ({error}): give it more, or use more ranks or `solver: amg`.")
+    except Exception as error:
+        traceback.print_exc()
+        _fail(f"{_name()} failed unexpectedly ({type(error).__name__}: {error}); its log has the traceback.")
+
+
+def _name() -> str:
+    wildcards = [
+        argument.partition("=")[2] for argument in sys.argv if argument.startswith(("--label=", "--k="))
+    ]
+    return " ".join([Path(sys.argv[0]).stem, *wildcards])
+
+
+def _fail(message: str) -> None:
+    print(f"bladerom: {message}", file=sys.stderr, flush=True)
+    with suppress(OSError):  # The disk may be what failed.
+        Path(layout.FAILURES).mkdir(exist_ok=True)
+        Path(layout.FAILURES, f"{_name()}.txt").write_text(message, encoding="utf-8")
+    mpi: Any = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.COMM_WORLD.size > 1:
+        # The others may be waiting for this rank in a collective call.
+        mpi.COMM_WORLD.Abort(1)
+    sys.exit(1)

@@ -1,0 +1,93 @@
+"""The offline stages. Each reads the files of those before it and writes one of its own."""
+
+import numpy as np
+
+from bladerom.io import layout
+from bladerom.io.models import duals_of, duals_tree, joined_basis, save_model, split_basis
+from bladerom.io.parts import read_parts, write_parts
+from bladerom.io.snapshots import StoredSnapshots, split_solution
+from bladerom.reduction.cubature import Rule
+from bladerom.rom import training
+from bladerom.rom.calibration import calibrate_model
+from bladerom.rom.known_loads import learn_loads
+from bladerom.rom.model import DualBases, GappyEntries, Kinematics, LocalModel, ReducedModel
+from bladerom.stages.context import Context
+
+
+def split_snapshots(context: Context, label: str) -> None:
+    solution, path = context.path(layout.FULL, label=label), context.path(layout.SNAPSHOTS, label=label)
+    split_solution(solution, context.study.mesh, context.partition, path)
+
+
+def _snapshots(context: Context) -> StoredSnapshots:
+    return StoredSnapshots([context.path(layout.SNAPSHOTS, label=label) for label in context.data["offline"]])
+
+
+def _kinematics(context: Context) -> Kinematics:
+    return Kinematics(context.body, joined_basis(read_parts(context.path(layout.POD), "POD", context.body)))
+
+
+def _duals(context: Context) -> list[DualBases]:
+    return [duals_of(tree) for tree in read_parts(context.path(layout.DUAL_POD), "dual POD", context.body)]
+
+
+def pod(context: Context) -> None:
+    body = context.body
+    kinematics = training.displacement_pod(body, _snapshots(context), context.study.tolerances.pod)
+    write_parts(context.path(layout.POD), "POD", body, split_basis(kinematics.basis, body, nodal=True))
+
+
+def dual_pod(context: Context) -> None:
+    body, tolerance = context.body, context.study.tolerances.gappy
+    parts = [
+        duals_tree(training.dual_pod(_snapshots(context), subdomain, body.weights[zone], tolerance))
+        for subdomain, zone in zip(body.subdomains, body.point_slices, strict=True)
+    ]
+    write_parts(context.path(layout.DUAL_POD), "dual POD", body, parts)
+
+
+def cubature(context: Context) -> None:
+    body, kinematics = context.body, _kinematics(context)
+    rules = [
+        vars(training.cubature(kinematics, duals, zone, context.study.tolerances.cubature))
+        for duals, zone in zip(_duals(context), body.point_slices, strict=True)
+    ]
+    write_parts(context.path(layout.CUBATURE), "cubature", body, rules)
+
+
+def gappy(context: Context) -> None:
+    entries = [vars(training.gappy_entries(duals)) for duals in _duals(context)]
+    write_parts(context.path(layout.GAPPY), "Gappy-POD", context.body, entries)
+
+
+def calibration(context: Context) -> None:
+    """Puts the model together, and calibrates its indicator."""
+    body, labels = context.body, context.data["offline"]
+    rules = [Rule(**tree) for tree in read_parts(context.path(layout.CUBATURE), "cubature", body)]
+    entries = [GappyEntries(**tree) for tree in read_parts(context.path(layout.GAPPY), "Gappy-POD", body)]
+    loadings = [context.loading(label) for label in labels]
+    model = ReducedModel(
+        _kinematics(context), tuple(map(LocalModel, _duals(context), rules, entries)), learn_loads(loadings)
+    )
+    floor, tolerance = context.data["control"]["floor"], context.study.tolerances.calibration_newton
+    model, samples = calibrate_model(model, loadings, _snapshots(context), floor, tolerance)
+
+    def spectrum(coefficients: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(coefficients, axis=0)
+
+    parts = [
+        {
+            "residuals": residuals,
+            "errors": errors,
+            "indicator": part.indicator,
+            "stress_spectrum": spectrum(part.duals.stress.coefficients),
+            "p_spectrum": spectrum(part.duals.p.coefficients),
+            "offline_squares": part.duals.offline_squares,
+            "cubature_points": body.global_points[zone][part.cubature.points],
+            "reduced_points": body.global_points[zone][part.points],
+        }
+        for part, zone, (residuals, errors) in zip(model.parts, body.point_slices, samples, strict=True)
+    ]
+    shared = {"displacement_spectrum": spectrum(model.kinematics.basis.coefficients)}
+    write_parts(context.path(layout.CALIBRATION), "calibration", body, parts, shared)
+    save_model(context.path(layout.MODEL), model, {"provenance": context.provenance(labels)})

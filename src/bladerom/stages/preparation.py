@@ -1,0 +1,32 @@
+"""The stages before any solve: the mesh, the checks and the subdomains."""
+
+import logging
+from pathlib import Path
+
+from bladerom.io import hdf5, layout
+from bladerom.io.documents import write_json
+from bladerom.io.meshes.native import save_mesh
+from bladerom.io.study.study import Study
+from bladerom.stages.context import PARTITION, Context, stored_spec
+
+log = logging.getLogger(__name__)
+
+
+def store_mesh(results: Path) -> None:
+    save_mesh(results / layout.MESH, Study(stored_spec(results)).mesh)
+
+
+def warn_of(notes: list[str]) -> None:
+    for note in notes:
+        log.warning("%s", note)
+
+
+def check_study(context: Context) -> None:
+    notes = context.study.check()
+    warn_of(notes)
+    write_json(context.path(layout.NOTES), {"notes": notes})
+
+
+def store_partition(context: Context) -> None:
+    with hdf5.create(context.path(layout.PARTITION), PARTITION) as file:
+        file["subdomain"] = context.study.partition

@@ -1,0 +1,15 @@
+"""The segments of a prediction, found by following them. Those of an earlier, longer run may still lie about."""
+
+from itertools import count
+from pathlib import Path
+
+from bladerom.io import hdf5, layout
+
+
+def is_last(segment: Path | str) -> bool:
+    with hdf5.read(Path(segment), "state") as file:
+        return bool(file["shared"].attrs["done"])
+
+
+def segment_numbers(results: Path, label: str) -> range:
+    return range(1 + next(k for k in count() if is_last(results / layout.SEGMENT.format(label=label, k=k))))

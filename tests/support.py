@@ -1,0 +1,147 @@
+"""Meshes, studies and workflow runs that the tests share."""
+
+import copy
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import yaml
+
+from bladerom.fem.elements import ELEMENTS, KIND_BY_NAME
+from bladerom.fem.mesh import Mesh
+
+ROOT = Path(__file__).resolve().parents[1]
+BOWTIE = ROOT / "config/bowtie/study.yaml"
+
+_CUBE = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
+_PIECES = {
+    "hex": [range(8)],
+    "wed": [(0, 1, 2, 4, 5, 6), (0, 2, 3, 4, 6, 7)],
+    "tet": [(0, 1, 2, 6), (0, 2, 3, 6), (0, 3, 7, 6), (0, 7, 4, 6), (0, 4, 5, 6), (0, 5, 1, 6)],
+}
+
+
+def box_mesh(name, counts, size=(1, 1, 1)):
+    """A box from the origin, of `counts` cubes that are each cut into elements of one type."""
+    element = ELEMENTS[KIND_BY_NAME[name]]
+    linear = next(other for other in ELEMENTS if other.name[:3] == name[:3])
+    pieces = np.array([linear.shape(element.nodes) @ _CUBE[list(corners)] for corners in _PIECES[name[:3]]])
+    places = np.array(list(np.ndindex(*counts)))[:, None, None] + pieces
+    doubled, cells = np.unique(np.rint(2 * places).reshape(-1, 3), axis=0, return_inverse=True)
+    cells = cells.reshape(-1, len(element.nodes)).astype(np.int32)
+    return Mesh(doubled / 2 / counts * size, np.full(len(cells), KIND_BY_NAME[name], np.int8), cells)
+
+
+def write_deck(path, mesh):
+    """A mesh of 8-node hexahedra as an Abaqus deck."""
+    nodes = [f"{label}, {x!r}, {y!r}, {z!r}" for label, (x, y, z) in enumerate(mesh.nodes.tolist(), start=1)]
+    cells = [", ".join(map(str, [label, *cell + 1])) for label, cell in enumerate(mesh.cells, start=1)]
+    path.write_text("\n".join(["*NODE", *nodes, "*ELEMENT, TYPE=C3D8, ELSET=bar", *cells, ""]))
+
+
+def bar_study():
+    """The bow tie's material and loads on a small bar, where a step takes milliseconds. `new` moves the heat."""
+    study = yaml.safe_load(BOWTIE.read_text())
+    del study["materials"][0]["region"]
+    study["materials"][0]["density"] = 8.6e-9
+
+    def computation(field):
+        return {
+            "times": {"end": 40, "steps": 20},
+            "temperature": {"times": [0, 20, 40], "fields": ["cold", field, "cold"]},
+            "rotation": {
+                "point": [0, -200, 0],
+                "axis": [1, 0, 0],
+                "times": [0, 20, 40],
+                "speed": [0, 1500, 0],
+            },
+            "pressure": [
+                {"region": "tip", "field": "pull", "times": [0, 12, 28, 40], "factor": [0, 1, 1, 0]}
+            ],
+        }
+
+    return study | {
+        "mesh": "bar.inp",
+        "regions": {
+            "root": {"plane": {"point": [0, 0, 0], "normal": [0, 1, 0]}},
+            "tip": {"plane": {"point": [0, 40, 0], "normal": [0, 1, 0]}},
+        },
+        "fields": {
+            "cold": 20,
+            "hot": "20 + 880 * exp(-((x - 8)**2 + (y - 20)**2 + (z - 4)**2) / 72)",
+            "moved": "20 + 880 * exp(-((x - 7)**2 + (y - 19)**2 + (z - 4)**2) / 60)",
+            "pull": -120,
+        },
+        "computations": {"learnt": computation("hot"), "new": computation("moved")},
+        "offline": ["learnt"],
+        "online": ["new"],
+    }
+
+
+def write_study(folder, study=None, **changes):
+    """Writes the bar's study, or another one, with top-level keys replaced; None removes a key."""
+    study = copy.deepcopy(study or bar_study()) | changes
+    folder.mkdir(parents=True, exist_ok=True)
+    if study["mesh"] == "bar.inp" and not (folder / "bar.inp").exists():
+        write_deck(folder / "bar.inp", box_mesh("hex8", (4, 16, 2), (10, 40, 5)))
+    path = folder / "study.yaml"
+    path.write_text(yaml.safe_dump({key: value for key, value in study.items() if value is not None}))
+    return path
+
+
+def reference_folder(name):
+    if not os.environ.get("BLADEROM_REFERENCE_DATA"):
+        pytest.skip("BLADEROM_REFERENCE_DATA is unset")
+    return Path(os.environ["BLADEROM_REFERENCE_DATA"]).absolute() / name
+
+
+def run_command(study, results, target="online", *options, cores=1):
+    return [
+        sys.executable,
+        "-m",
+        "bladerom",
+        "run",
+        str(study),
+        target,
+        "--results",
+        str(results),
+        "--cores",
+        str(cores),
+        "--",
+        *options,
+    ]
+
+
+def run_workflow(study, results, target="online", *options, cores=1, succeeds=True):
+    """Drives the real Snakemake through `bladerom run`, and returns what it printed."""
+    command = run_command(study, results, target, *options, cores=cores)
+    done = subprocess.run(
+        command,
+        cwd=Path(results).parent,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=500,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
+    return done.stdout
+
+
+def rules_in(output):
+    """The rules that a run, or a dry run, started."""
+    return set(re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):", output, re.MULTILINE))
+
+
+def read_summary(results):
+    return json.loads((Path(results) / "summary.json").read_text())
+
+
+def read_fields(path):
+    with h5py.File(path) as file:
+        return {name: file[name][()] for name in ("time", "nodes", "points", "weights", "u", "stress", "p")}

@@ -1,0 +1,94 @@
+"""Reads the study, and defines what the rules share. Paths in rules are relative to the results folder."""
+
+import atexit
+import os
+import sys
+from itertools import count
+from pathlib import Path
+
+from bladerom.core.errors import BladeromError
+from bladerom.io import layout
+from bladerom.io.study.spec import read_spec
+from bladerom.stages import batches
+from bladerom.stages.context import stored_spec
+from bladerom.stages.exclusion import claim_results, repeat_failures
+from bladerom.stages.segments import is_last
+from bladerom.stages.stamps import full_labels, write_stamps
+
+RESULTS = Path(str(config["results"])).absolute()
+try:
+    if workflow.is_main_process:
+        SPEC = read_spec(str(config["study"]))
+        claim_results(RESULTS)
+        write_stamps(SPEC, RESULTS)
+        atexit.register(repeat_failures, RESULTS)
+    else:
+        SPEC = stored_spec(RESULTS)
+except BladeromError as error:
+    sys.exit(f"bladerom: {error}")
+DATA = SPEC.data
+
+# Neither belongs in a rule's parameters: moving the installation would then rerun everything.
+os.environ["BLADEROM_SCRIPTS"] = str(Path(workflow.basedir, "scripts"))
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+
+RANKS = DATA["ranks"]
+FULL_RANKS = RANKS if DATA["solver"] == "petsc" else 1
+
+
+wildcard_constraints:
+    label="[^/]+",
+    k=r"\d+",
+
+
+def stamp(name):
+    return layout.STAMP.format(name=name)
+
+
+def command(script, *wildcards):
+    """The shell line of a rule. Its output goes to the log, and to the terminal for the progress lines."""
+    arguments = "".join(f" --{name}={{wildcards.{name}:q}}" for name in wildcards)
+    return (
+        f'{{resources.launcher}} python "$BLADEROM_SCRIPTS/{script}.py"{arguments} '
+        "--ranks={resources.tasks} --cpus={threads} 2>&1 | tee {log:q}"
+    )
+
+
+def full_files(_):
+    return expand([layout.FULL, layout.FULL_XDMF], label=full_labels(SPEC))
+
+
+def online_files(_):
+    patterns = [layout.FIELDS, layout.FIELDS_XDMF, layout.HISTORY, layout.SUBDOMAINS, layout.PROBES, layout.CYCLES]
+    campaign = [layout.DRAWS, layout.STATISTICS, layout.STATISTICS_XDMF] if DATA["uncertainty"] else []
+    return expand(patterns, label=DATA["online"]) + campaign
+
+
+def after_enrichment(wildcards):
+    """What a segment, or the update after it, takes from the round before."""
+    k = int(wildcards.k) - 1
+    patterns = [layout.SEGMENT, layout.ENRICHED_STATE, layout.UPDATED_MODEL] if k >= 0 else []
+    return [pattern.format(label=wildcards.label, k=k) for pattern in patterns]
+
+
+def all_segments(wildcards):
+    """Follows the checkpoint until a segment says that it is the last."""
+    files = []
+    for k in count():
+        output = checkpoints.segment.get(label=wildcards.label, k=k).output
+        files += output
+        if is_last(output.state):
+            return files
+
+
+def draw_files(_):
+    section = DATA["uncertainty"]
+    reduced = expand(layout.BATCH, k=range(len(batches.later_batches(section))))
+    return reduced + expand(layout.FULL_DRAWS, k=range(len(batches.full_batches(section))))
+
+
+ALL_CORES = 64
+
+
+def processes(ranks):
+    return {"tasks": ranks, "launcher": f"mpiexec -n {ranks}" if ranks > 1 else "env"}

@@ -1,0 +1,105 @@
+rule snapshots:
+    input:
+        layout.FULL,
+        layout.PARTITION,
+    output:
+        layout.SNAPSHOTS,
+    log:
+        "logs/snapshots.{label}.log",
+    localrule: True
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("snapshots", "label")
+
+
+rule pod:
+    input:
+        stamp("pod"),
+        expand(layout.SNAPSHOTS, label=DATA["offline"]),
+    output:
+        layout.POD,
+    log:
+        "logs/pod.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: RANKS
+    resources:
+        **processes(RANKS),
+    shell:
+        command("pod")
+
+
+rule dual_pod:
+    input:
+        stamp("dual_pod"),
+        expand(layout.SNAPSHOTS, label=DATA["offline"]),
+    output:
+        layout.DUAL_POD,
+    log:
+        "logs/dual_pod.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: RANKS
+    resources:
+        **processes(RANKS),
+    shell:
+        command("dual_pod")
+
+
+rule cubature:
+    input:
+        stamp("cubature"),
+        layout.POD,
+        layout.DUAL_POD,
+    output:
+        layout.CUBATURE,
+    log:
+        "logs/cubature.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: RANKS
+    resources:
+        **processes(RANKS),
+    shell:
+        command("cubature")
+
+
+rule gappy:
+    input:
+        layout.DUAL_POD,
+    output:
+        layout.GAPPY,
+    log:
+        "logs/gappy.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: RANKS
+    resources:
+        **processes(RANKS),
+    shell:
+        command("gappy")
+
+
+rule calibration:
+    input:
+        stamp("calibration"),
+        expand(layout.SNAPSHOTS, label=DATA["offline"]),
+        layout.POD,
+        layout.DUAL_POD,
+        layout.CUBATURE,
+        layout.GAPPY,
+    output:
+        layout.MODEL,
+        layout.CALIBRATION,
+    log:
+        "logs/calibration.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: RANKS
+    resources:
+        **processes(RANKS),
+    shell:
+        command("calibration")

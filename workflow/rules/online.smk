@@ -1,0 +1,95 @@
+checkpoint segment:
+    input:
+        stamp("online/{label}"),
+        layout.MODEL,
+        ancient(layout.NOTES),
+        after_enrichment,
+    output:
+        state=layout.SEGMENT,
+        fields=layout.SEGMENT_FIELDS,
+    log:
+        "logs/segment.{label}.{k}.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: ALL_CORES
+    resources:
+        **processes(RANKS),
+    shell:
+        command("segment", "label", "k")
+
+
+rule enrich:
+    input:
+        layout.SEGMENT,
+    output:
+        layout.ENRICHED_STATE,
+    log:
+        "logs/enrich.{label}.{k}.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: ALL_CORES
+    resources:
+        **processes(FULL_RANKS),
+    shell:
+        command("enrich", "label", "k")
+
+
+rule update:
+    input:
+        layout.ENRICHED_STATE,
+        layout.MODEL,
+        after_enrichment,
+    output:
+        layout.UPDATED_MODEL,
+    log:
+        "logs/update.{label}.{k}.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: RANKS
+    resources:
+        **processes(RANKS),
+    shell:
+        command("update", "label", "k")
+
+
+rule fields:
+    input:
+        stamp("fields"),
+        all_segments,
+    output:
+        layout.FIELDS,
+        layout.FIELDS_XDMF,
+    log:
+        "logs/fields.{label}.log",
+    localrule: True
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("fields", "label")
+
+
+rule tables:
+    """The only rule that sees both a prediction and its full solution."""
+    input:
+        stamp("history"),
+        layout.FIELDS,
+        layout.CALIBRATION,
+        layout.FULL if DATA["verify"] else [],
+        all_segments,
+    output:
+        layout.HISTORY,
+        layout.SUBDOMAINS,
+        layout.PROBES,
+        layout.CYCLES,
+        layout.ONLINE_SUMMARY,
+    log:
+        "logs/tables.{label}.log",
+    localrule: True
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("tables", "label")

@@ -1,0 +1,37 @@
+rule summary:
+    input:
+        stamp("study"),
+        layout.NOTES,
+        expand(layout.FULL, label=full_labels(SPEC)),
+        layout.CALIBRATION if DATA["offline"] else [],
+        expand(layout.ONLINE_SUMMARY, label=DATA["online"]),
+        layout.CAMPAIGN_SUMMARY if DATA["uncertainty"] else [],
+    output:
+        layout.SUMMARY,
+    log:
+        "logs/summary.log",
+    localrule: True
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("summary")
+
+
+rule report_page:
+    input:
+        stamp("report"),
+        layout.SUMMARY,
+        online_files,
+    output:
+        report(layout.REPORT, caption="../report/page.rst", category="Results"),
+    log:
+        "logs/report_page.log",
+    localrule: True
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("report")

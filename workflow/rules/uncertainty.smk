@@ -1,0 +1,72 @@
+rule pilot:
+    input:
+        stamp("draws"),
+        layout.MODEL,
+        ancient(layout.NOTES),
+    output:
+        layout.PILOT,
+        layout.PILOT_MODEL,
+    log:
+        "logs/pilot.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    threads: ALL_CORES
+    resources:
+        **processes(1),
+    shell:
+        command("pilot")
+
+
+rule batch:
+    input:
+        stamp("draws"),
+        layout.MODEL,
+        layout.PILOT_MODEL,
+    output:
+        layout.BATCH,
+    log:
+        "logs/batch.{k}.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("batch", "k")
+
+
+rule full_draws:
+    input:
+        stamp("full_draws"),
+        layout.PARTITION,
+        ancient(layout.NOTES),
+    output:
+        layout.FULL_DRAWS,
+    log:
+        "logs/full_draws.{k}.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("full_draws", "k")
+
+
+rule draw_statistics:
+    input:
+        stamp("statistics"),
+        layout.PILOT,
+        draw_files,
+    output:
+        layout.DRAWS,
+        layout.STATISTICS,
+        layout.STATISTICS_XDMF,
+        layout.CAMPAIGN_SUMMARY,
+    log:
+        "logs/draw_statistics.log",
+    localrule: True
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **processes(1),
+    shell:
+        command("draw_statistics")
