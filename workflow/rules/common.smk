@@ -29,8 +29,10 @@ except BladeromError as error:
 DATA = SPEC.data
 
 # Neither belongs in a rule's parameters: moving the installation would then rerun everything.
-os.environ["BLADEROM_SCRIPTS"] = str(Path(workflow.basedir, "scripts"))
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+os.environ.update(
+    BLADEROM_SCRIPTS=str(Path(workflow.basedir, "scripts")),
+    PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
+)
 
 RANKS = DATA["ranks"]
 FULL_RANKS = RANKS if DATA["solver"] == "petsc" else 1

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
 from bladerom.fem.full_model import State
 from bladerom.rom.deliveries import GappySteps
@@ -37,9 +38,10 @@ def advance_by_indicator(run: Run, model: ReducedModel, stepper: Stepper, state:
 
 def _steps_of_cycle(
     run: Run, stepper: Stepper, controlled: bool
-) -> tuple[list[ReducedStep], np.ndarray | None]:
+) -> tuple[list[ReducedStep], Floats | None]:
     """The accepted steps up to the cycle's end, and the signs of the step that was refused, if any."""
-    loading, steps = run.full.loading, []
+    loading = run.full.loading
+    steps: list[ReducedStep] = []
     for _ in range(loading.phases - stepper.steps % loading.phases):
         try:
             step = stepper.step()

@@ -97,7 +97,7 @@ class Recorder:
             self.history.probes[steps, :, 3:] = probes.from_points(values) / [1, *MANDEL_SCALE]
         wanted = steps.start + np.flatnonzero(self._wanted[steps])
         for step, step_fields in zip(wanted, delivery.fields(wanted), strict=True):
-            self._write(step, step_fields)
+            self._write(int(step), step_fields)
         if self._ticker:
             self._ticker(steps.stop)
 

@@ -53,7 +53,8 @@ class Stepper:
 
     def _anchor(self, steps: int, strain: Floats, internal: Floats) -> None:
         self.steps, self._strain, self._internal = steps, strain, internal
-        self._coordinates = self._velocity = self._imbalance = np.zeros(self._modes)
+        still: Floats = np.zeros(self._modes)
+        self._coordinates = self._velocity = self._imbalance = still
 
     def _elastic_force(self, temperature: Floats) -> Floats:
         self._temperature, self._force, self._dt = temperature, np.zeros(self._modes), 0.0

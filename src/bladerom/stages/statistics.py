@@ -118,7 +118,8 @@ def _statistics(values: Floats, section: dict[str, Any]) -> Floats:
 
 def _write_fields(context: Context, paths: Sequence[Path], solved: Bools, positions: Floats) -> None:
     section, mesh, path = context.data["uncertainty"], context.study.mesh, context.path(layout.STATISTICS)
-    weights, width, on_cells = mesh.weights(), max(_BLOCK_VALUES // len(solved), 1), {}
+    weights, width = mesh.weights(), max(_BLOCK_VALUES // len(solved), 1)
+    on_cells: dict[str, Floats] = {}
     with ExitStack() as stack, hdf5.create(path, "set of statistics") as file:
         sources = [stack.enter_context(hdf5.read(source, batches.KIND)) for source in paths]
         provenance = context.provenance([*context.data["offline"], section["computation"]])
