@@ -31,7 +31,8 @@ def minimise_residual(
     """
     directions, images = np.empty((2, KEPT_DIRECTIONS, *force.shape))
     solution, residual = np.zeros_like(force), force.copy()
-    goal, kept = reduction * body.norm(force), 0
+    at_restart, kept = body.norm(force), 0
+    goal = reduction * at_restart
     for iteration in range(MOST_ITERATIONS):
         hinted = iteration < len(hints)
         direction = hints[iteration] if hinted else preconditioner(residual)
@@ -51,6 +52,8 @@ def minimise_residual(
         solution += length * directions[kept]
         residual -= length * images[kept]
         kept = (kept + 1) % KEPT_DIRECTIONS
-        if not hinted and body.norm(residual) <= goal:
+        left = body.norm(residual)
+        if (left <= goal and not hinted) or (kept == 0 and left > 0.9 * at_restart):
             break
+        at_restart = at_restart if kept else left
     return solution

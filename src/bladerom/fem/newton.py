@@ -8,6 +8,8 @@ from bladerom.core.errors import ConvergenceError
 
 MOST_ITERATIONS = 30
 MOST_HALVINGS = 8
+# Iterations in which the residual must fall by a fifth.
+_PATIENCE = 5
 
 
 class Evaluation(Protocol):
@@ -33,9 +35,11 @@ def iterates(system: System[E], guess: Floats) -> Iterator[E]:
     """The evaluation of the guess, then ever better ones. Ends when no progress is made; NaN is none."""
     current = system.evaluate(guess)
     yield current
+    norms = [float("inf")] * _PATIENCE
     for _ in range(MOST_ITERATIONS):
-        if not 0 < current.norm < float("inf"):
+        if not 0 < current.norm < 0.8 * norms[-_PATIENCE]:
             return
+        norms.append(current.norm)
         step = system.direction(current)
         for _ in range(MOST_HALVINGS):
             trial = system.evaluate(current.unknowns + step)

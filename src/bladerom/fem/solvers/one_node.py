@@ -50,7 +50,7 @@ class OneNodePreconditioner:
     def __call__(self, force: Floats) -> Floats:
         whole = self._whole(force)
         if self._comm.is_root:
-            whole = self._solve(whole.ravel()).reshape(-1, 3)
+            whole[:] = self._solve(whole.ravel()).reshape(-1, 3)
         return self._comm.scatter(whole[self._rows], len(force)) * self._free
 
 
