@@ -1,6 +1,5 @@
 """Small parts and studies for the tests of inputs."""
 
-import os
 from copy import deepcopy
 from pathlib import Path
 
@@ -52,7 +51,8 @@ STUDY = {
 
 # Hexahedra beside wedges, all distorted; or tetrahedra, without the layers.
 MIXED_GEO = """
-Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1.1, 1, 0}; Point(4) = {0, 1, 0}; Point(5) = {2, 0.3, 0};
+Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1.1, 1, 0}; Point(4) = {0, 1, 0};
+Point(5) = {2, 0.3, 0};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1}; Line(5) = {2, 5}; Line(6) = {5, 3};
 Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Curve Loop(2) = {5, 6, -2}; Plane Surface(2) = {2};
 Transfinite Curve{1:6} = 3; Transfinite Surface{1}; Recombine Surface{1};
@@ -113,14 +113,7 @@ def gmsh_write(script: str, order: int, path: Path, options: dict | None = None,
                 gmsh.view.addHomogeneousModelData(
                     view, step, "", "NodeData", labels, (step + 1) * coordinates[::3]
                 )
-            path.unlink()
             gmsh.view.write(view, str(path))
     finally:
         gmsh.finalize()
     return path
-
-
-def zset_folder(name: str) -> Path:
-    if not os.environ.get("BLADEROM_REFERENCE_DATA"):
-        pytest.skip("BLADEROM_REFERENCE_DATA is unset, so Z-set's files are not available")
-    return Path(os.environ["BLADEROM_REFERENCE_DATA"]).absolute() / name

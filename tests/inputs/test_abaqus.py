@@ -72,10 +72,13 @@ def test_sets_and_surfaces(tmp_path):
 def test_a_part_with_one_instance(tmp_path):
     mesh = read(
         tmp_path,
-        f"*Part, name=Other\n*Node\n10, 9, 9, 9\n*End Part\n*Part, name=P\n{BAR}*End Part\n*Assembly, name=A\n"
+        f"*Part, name=Other\n*Node\n10, 9, 9, 9\n*End Part\n*Part, name=P\n{BAR}*End Part\n"
+        "*Assembly, name=A\n"
         "*Instance, name=P-1, part=P\n1., 0., 0.\n0, 0, 0, 0, 0, 1, 90\n*End Instance\n*Node\n10, 5, 5, 5\n"
-        "*Nset, nset=point\n10\n*Nset, nset=root, instance=P-1\n30\n*Nset, nset=both\nP-1.root, root, P-1.20\n"
-        "*Elset, elset=_s, internal, instance=P-1\n5\n*Surface, type=ELEMENT, name=s\n_s, S6\n*End Assembly\n",
+        "*Nset, nset=point\n10\n*Nset, nset=root, instance=P-1\n30\n"
+        "*Nset, nset=both\nP-1.root, root, P-1.20\n"
+        "*Elset, elset=_s, internal, instance=P-1\n5\n"
+        "*Surface, type=ELEMENT, name=s\n_s, S6\n*End Assembly\n",
     )
     x, y, z = BAR_POINTS.T
     np.testing.assert_allclose(mesh.nodes, np.column_stack([-y, x + 1, z]), atol=1e-12)

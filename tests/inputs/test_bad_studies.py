@@ -81,6 +81,7 @@ def uncertain(**changes):
         ({"computations.A": A}, "differ only in case"),
         ({"online": ["a"]}, "online: a prediction needs"),
         ({"offline": ["b"]}, "offline: there is no computation 'b'"),
+        ({"subdomains": 1e30}, "subdomains: must be a whole number"),
         ({"ranks": 2}, "ranks: 2 processes need as many subdomains"),
         ({"subdomains": "regions"}, "has two subdomains"),
         ({"subdomains": ["left"]}, "element 9 (hex8) has no subdomain"),

@@ -46,6 +46,7 @@ def study_with(folder, name, text, **keys):
         ("t.csv", BY_LABEL, {}),
         ("t.csv", "Thermal run 3\nNode Label;NT11\n" + BY_LABEL.replace(",", ";").replace(".", ","), {}),
         ("t.csv", "NODE,T,flux\n" + BY_LABEL.replace("\n", ",0\n"), {"array": "t"}),
+        ("t.csv", "node,T,remark\n" + BY_LABEL.replace("\n", ",fine\n"), {}),
         ("t.txt", BY_LABEL.replace(",", ""), {}),
         ("t.csv", PLAIN, {}),
         ("t.csv", "T\n" + PLAIN, {}),
@@ -110,9 +111,12 @@ def test_npy_and_fields_on_faces(tmp_path):
 )
 def test_views_that_gmsh_writes(tmp_path, name, options):
     gmsh_write(MIXED_GEO, 2, tmp_path / "part.inp")
-    gmsh_write(MIXED_GEO, 2, tmp_path / name, options, views=2)
-    study = bar_study(tmp_path, {"mesh": "part.inp", "fields.hot": {"file": name, "array": "T", "step": 2}})
-    np.testing.assert_allclose(study.field("hot"), 2 * study.mesh.nodes[:, 0], atol=1e-9)
+    steps = 1 if name == "t.med" else 2  # Gmsh fails to add a second step to a MED file.
+    gmsh_write(MIXED_GEO, 2, tmp_path / name, options, views=steps)
+    study = bar_study(
+        tmp_path, {"mesh": "part.inp", "fields.hot": {"file": name, "array": "T", "step": steps}}
+    )
+    np.testing.assert_allclose(study.field("hot"), steps * study.mesh.nodes[:, 0], atol=1e-9)
 
 
 def test_vtu_in_another_order_and_an_xdmf_series(tmp_path, monkeypatch):

@@ -6,7 +6,8 @@ import h5py
 import numpy as np
 import pytest
 import yaml
-from input_support import BAR, BAR_POINTS, TETRA_GEO, bar_study, gmsh_write, refusal, write_study, zset_folder
+from input_support import BAR, BAR_POINTS, TETRA_GEO, bar_study, gmsh_write, refusal, write_study
+from support import reference_folder
 
 from bladerom.core.errors import InputError
 from bladerom.io.imports import imported_steps
@@ -47,8 +48,8 @@ def test_our_layout_in_any_order_with_the_initial_state(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"times": (1, 2, 3)}, "it has 3 steps, to time 3, but the computation has 2"),
-        ({"times": (1.5, 2)}, "its step 1 ends at time 1.5"),
+        ({"times": (1, 2, 3)}, "it has 3 steps, to time 3, but the computation 2"),
+        ({"times": (1.5, 2)}, "step 1 ends at time 1.5"),
         ({"p": None}, "'p' is missing"),
         ({"stress": np.zeros((2, 16, 9))}, "'stress' has the shape (2, 16, 9), not (2, 16, 6)"),
         ({"nodes": 1000 * BAR_POINTS}, "no node at (1, 0, 0)"),
@@ -108,11 +109,16 @@ def test_the_order_of_zset_points_is_found_from_the_strains(tmp_path):
     ("name", "end", "file_count"), [("zset_cube/cube.ut", 2, 4), ("zset_cube_split/cube.cut", 0.4, 9)]
 )
 def test_results_of_zset_obey_hookes_law_on_our_mesh(tmp_path, name, end, file_count):
-    """Plastic flow keeps the volume, so the traces of stress and of strain agree only if the order is right."""
-    shutil.copytree(zset_folder("zset_cube"), tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    """Plastic flow keeps the volume, so the traces of stress and strain agree if the order is right."""
+    shutil.copytree(
+        reference_folder("zset_cube"), tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile
+    )
     tmp_path.chmod(0o700)
     data = yaml.safe_load((tmp_path / "study.yaml").read_text().replace("e-", ".0e-"))
-    data["computations"]["cube"] |= {"import": str(zset_folder(name)), "times": {"end": end, "steps": 10}}
+    data["computations"]["cube"] |= {
+        "import": str(reference_folder(name)),
+        "times": {"end": end, "steps": 10},
+    }
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(data))
     study = load_study(tmp_path / "study.yaml")
     assert study.check() == []

@@ -158,7 +158,8 @@ def test_zset_quadratic_tetrahedron(tmp_path):
     lines = "\n".join(f"{label} {x} {y} {z}" for label, (x, y, z) in enumerate(nodes, 1))
     (tmp_path / "a.geof").write_text(
         f"***geometry % a comment\n**node\n10 3\n{lines}\n**element\n1\n7 c3d10 1 2 3 4 5 6 7 8 9 10\n"
-        "***group\n**nset none\n**elset all\n7\n**faset base\nt6 1 4 2 5 3 6\n**liset edge\nquad 1 7 10\n***return\n"
+        "***group\n**nset none\n**elset all\n7\n"
+        "**faset base\nt6 1 4 2 5 3 6\n**liset edge\nquad 1 7 10\n***return\n"
     )
     mesh = read_mesh(tmp_path / "a.geof")
     np.testing.assert_allclose(mesh.weights(), 1 / 3)

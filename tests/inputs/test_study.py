@@ -202,3 +202,8 @@ def test_notes(tmp_path):
     heat, probe = bar_study(tmp_path, changes, BAR + "*NODE\n999, -50, 0, 0\n").check()
     assert "from 20 to 220 and leaves the table of materials[1]" in heat
     assert probe == "The probe 'lost' is outside the part, 10 from its nearest node."
+
+
+def test_a_temperature_without_expansion_is_noted(tmp_path):
+    (note,) = bar_study(tmp_path, {"materials.0.expansion": None}).check()
+    assert note.startswith("materials[0] has no expansion")

@@ -27,6 +27,8 @@ def study_with(folder, content, changes=FROM_TABLE):
         GERMAN.replace("210000", "210.000").replace("150000", "150\u00a0000"),
         GERMAN.replace(";", "\t"),
         CLEAN.replace(",", "   "),
+        GERMAN.replace(";", " "),
+        "Batch;7;B\n" + GERMAN,
         CLEAN.replace(",", " , ").replace("150000", "1.5D+05"),
         CLEAN.replace("210000.5", '"210,000.5"').replace("1100", '"1,100"'),
         '"temperature","young","poisson"\n"20","210000,5","0,3"\n"1100","150000","0,35"',
@@ -56,6 +58,8 @@ def test_forms_of_a_material_table(tmp_path, content):
         (CLEAN.replace("temperature", "temprature"), "did you mean 'temprature'?"),
         (CLEAN.replace("poisson", "young"), "2 columns are named 'young'"),
         (CLEAN.replace("1100", "10"), "must increase"),
+        (CLEAN.replace("20,", "#DIV/0!,"), "line 2, column 'temperature' holds '#DIV/0!'"),
+        (CLEAN.replace("20,210000.5,0.3", "n/a,n/a,n/a"), "line 2, column 'temperature' holds 'n/a'"),
         ("temperature,young\n", "no row of numbers"),
     ],
 )

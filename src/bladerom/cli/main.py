@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = args.func(args)
         sys.stdout.flush()
     except BladeromError as error:
-        print(f"bladerom: {error}", file=sys.stderr)
+        print("bladerom:", *str(error).splitlines(), file=sys.stderr)
         return 1
     except BrokenPipeError:
         # The reader, such as `head`, has had enough; Python's last flush must not complain.

@@ -42,6 +42,8 @@ def reading(path: Path) -> Iterator[None]:
             yield
         except BladeromError:
             raise
+        except MemoryError:
+            raise InputError("there is not enough memory for what the file holds or announces.") from None
         except PermissionError:
             raise InputError("you have no permission to read the file.") from None
         except Exception as error:

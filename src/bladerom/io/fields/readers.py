@@ -15,7 +15,7 @@ from bladerom.io.fields.source import Source
 from bladerom.io.fields.temperatures import deck_temperatures
 from bladerom.io.meshes import READERS, read_listing
 from bladerom.io.meshes.building import build_mesh
-from bladerom.io.tables import read_table
+from bladerom.io.tables.reader import read_table
 from bladerom.io.text import format_of, read_bytes, whole
 
 _TABLE_FORMATS = (".csv", ".tsv", ".txt", ".dat")
@@ -82,7 +82,7 @@ def _from_npy(path: Path) -> Source:
 
 def _from_table(path: Path, name: str | None) -> Source:
     table = read_table(path, [name or "", *_LABEL_COLUMNS, *"xyz"])
-    columns = table.filled_columns()
+    columns = table.number_columns()
     if table.header or name is not None:
         label = table.find(*_LABEL_COLUMNS)
         axes = [axis for names in _COORDINATE_COLUMNS if (axis := table.find(*names)) is not None]

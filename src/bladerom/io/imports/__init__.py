@@ -90,11 +90,11 @@ def _records(stored: Floats, times: Floats) -> Ints:
     records = np.arange(int(stored[:1].tolist() == [0]), len(stored))
     if len(records) != len(times):
         span = f", to time {stored[-1]:g}" if len(stored) else ""
-        raise InputError(f"it has {len(records)} steps{span}, but the computation has {len(times)}.")
+        raise InputError(f"it has {len(records)} steps{span}, but the computation {len(times)}.")
     for step in np.flatnonzero(~(np.abs(stored[records] - times) <= TIME_TOLERANCE * times[-1]))[:1]:
         raise InputError(
-            f"its step {step + 1} ends at time {stored[records[step]]:.8g}, but the computation's ends at "
-            f"{times[step]:.8g}."
+            f"step {step + 1} ends at time {stored[records[step]]:.8g}, but the "
+            f"computation's ends at {times[step]:.8g}."
         )
     return records
 
@@ -103,8 +103,8 @@ def _rows(what: str, offered: Floats, wanted: Floats, guess: Ints) -> Ints:
     rows = match_points(offered, wanted, guess)
     if (rows < 0).any():
         raise InputError(
-            f"it has no {what} at {spelt_point(wanted[rows.argmin()])}, so it is not on the study's mesh with "
-            "its integration rule."
+            f"it has no {what} at {spelt_point(wanted[rows.argmin()])}, so it is not on the study's mesh "
+            "with its integration rule."
         )
     if len(np.unique(rows)) < len(rows):
         raise InputError(f"some {what}s of the mesh coincide, so they must come in the mesh's own order.")

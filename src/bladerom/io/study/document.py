@@ -1,6 +1,5 @@
 """YAML as plain data, read with YAML 1.2's scalars and within limits."""
 
-import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +11,8 @@ from bladerom.fem.messages import quoted
 
 MOST_LEVELS = 20
 MOST_VALUES = 300_000
+# Its cube is still finite.
+LARGEST_NUMBER = 1e100
 
 Key = tuple[str | int, ...]
 
@@ -121,7 +122,7 @@ def _scalar(text: str, key: Key) -> Any:
     if not _NUMBER.fullmatch(text):
         return text
     number = float(text.replace("_", ""))
-    if not math.isfinite(number):
+    if abs(number) > LARGEST_NUMBER:
         raise error_at(key, f"the number {quoted(text)} is too large.")
     return plain_number(number)
 

@@ -27,17 +27,19 @@ def review(study: "Study") -> list[str]:
     study.control(study.partition)
     notes = [*mesh.notes, *study.fields.notes]
     for label in spec.data["computations"]:
-        notes += _table_notes(study, label)
+        notes += _temperature_notes(study, label)
         if "import" in spec.computation(label):
             check_import(study, label)
-    return [*notes, *_probe_notes(study)]
+    return list(dict.fromkeys([*notes, *_probe_notes(study)]))
 
 
-def _table_notes(study: "Study", label: str) -> Iterator[str]:
+def _temperature_notes(study: "Study", label: str) -> Iterator[str]:
     computation, problem = study.computation(label), study.problem
     if computation.temperature is None:
         return
     for index, material in enumerate(problem.materials):
+        if not material.coefficients["expansion"].any():
+            yield f"materials[{index}] has no expansion, so temperature causes no strain in it."
         nodes = study.mesh.nodes_of(np.flatnonzero(problem.element_materials == index))
         values = computation.temperature.fields[:, nodes]
         if material.leaves_table(values.min(), values.max()):

@@ -5,7 +5,7 @@ from copy import deepcopy
 from functools import cache
 from typing import Any
 
-from jsonschema import Draft202012Validator, ValidationError
+from jsonschema import Draft202012Validator, ValidationError, validators
 
 from bladerom.core.project import project_folder
 from bladerom.fem.messages import listed, quoted, unknown
@@ -33,6 +33,12 @@ _LENGTHS = {
     "maxProperties": "at most",
 }
 
+# JSON Schema takes 1e30 for an integer, but it would reach the library as a float.
+_Validator = validators.extend(
+    Draft202012Validator,
+    type_checker=Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int),
+)
+
 
 @cache
 def study_schema() -> dict[str, Any]:
@@ -40,7 +46,7 @@ def study_schema() -> dict[str, Any]:
 
 
 def validate(data: Any) -> None:
-    errors = Draft202012Validator(study_schema()).iter_errors(data)
+    errors = _Validator(study_schema()).iter_errors(data)
     # A misspelt key also shows as a missing one, which helps less.
     error = min(errors, key=lambda error: error.validator != "additionalProperties", default=None)
     if error is not None:

@@ -8,7 +8,7 @@ from typing import Any
 from bladerom.core.errors import InputError
 from bladerom.fem.messages import located, quoted, unknown
 from bladerom.io.study.document import plain_number
-from bladerom.io.tables import read_table
+from bladerom.io.tables.reader import read_table
 from bladerom.io.text import reading, require_file
 
 # Other names under which a table's column is found.
