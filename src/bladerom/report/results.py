@@ -1,0 +1,73 @@
+"""A results folder, read only as far as the report needs it."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bladerom.core.arrays import Floats
+from bladerom.io import hdf5, layout
+from bladerom.io.documents import read_json
+from bladerom.io.study.spec import step_times
+from bladerom.rom.settings import Control
+from bladerom.stages.context import Context
+
+
+class Results:
+    def __init__(self, context: Context) -> None:
+        self.context, self.data, self.mesh = context, context.data, context.study.mesh
+        self.summary = read_json(context.path(layout.SUMMARY))
+
+    def table(self, pattern: str, **wildcards: Any) -> pd.DataFrame:
+        return pd.read_csv(self.context.path(pattern, **wildcards), keep_default_na=False, na_values=[""])
+
+    def steps(self, label: str) -> int:
+        computation = self.data["computations"][label]
+        return len(step_times(computation)) * computation["cycles"]
+
+    def solve_seconds(self, label: str) -> float | None:
+        """Of the full solution, if it was solved here: an import's seconds are those of reading a file."""
+        solved = label in self.summary["hf"] and "import" not in self.data["computations"][label]
+        return self.summary["hf"][label]["seconds"] if solved else None
+
+    @cached_property
+    def control(self) -> Control:
+        return self.context.study.control(self.context.partition)
+
+    @cached_property
+    def positions(self) -> Floats:
+        """(points, 3)."""
+        return self.mesh.at_points(self.mesh.nodes)
+
+    @cached_property
+    def calibration(self) -> dict[str, Any]:
+        """`shared`, and a list `subdomains`."""
+        with hdf5.read(self.context.path(layout.CALIBRATION), "calibration") as file:
+            tree = hdf5.read_tree(file)
+        return tree | {"subdomains": [tree["subdomains"][str(k)] for k in range(len(tree["subdomains"]))]}
+
+
+class Prediction:
+    """The figures and tables of one online label."""
+
+    def __init__(self, results: Results, label: str) -> None:
+        self.results, self.label, self.control = results, label, results.control
+        self.figures = results.summary["online"][label]
+        self.verified: bool = results.data["verify"]
+        self.history, self._subdomains = (
+            results.table(pattern, label=label) for pattern in (layout.HISTORY, layout.SUBDOMAINS)
+        )
+        self.time: Floats = self.history["time"].to_numpy(float)
+        self.enriched = self.history["enriched"].to_numpy(bool)
+
+    def series(self, family: str) -> Floats:
+        """(steps, quantities) of `indicator`, `estimate` or `error`."""
+        return self.history[self._columns(family)].to_numpy(float)
+
+    def local_series(self, family: str) -> Floats:
+        """(steps, subdomains, quantities) of `indicator` or `error`."""
+        columns = self._columns(family)
+        return self._subdomains[columns].to_numpy(float).reshape(len(self.time), -1, len(columns))
+
+    def _columns(self, family: str) -> list[str]:
+        return [f"{family}_{quantity}" for quantity in self.control.quantities]

@@ -1,0 +1,38 @@
+"""How the time of a prediction compares with that of a full solution."""
+
+from bladerom.report.results import Results
+from bladerom.report.words import duration, number
+
+
+def full_seconds(results: Results, label: str) -> tuple[float | None, str]:
+    """What solving `label` in full takes, if that can be told, and where the figure comes from."""
+    if (seconds := results.solve_seconds(label)) is not None:
+        return seconds, "measured"
+    solved = _offline_seconds(results)
+    if not solved:
+        return None, ""
+    per_step = sum(solved.values()) / sum(map(results.steps, solved))
+    return per_step * results.steps(label), "estimated from the offline computations' time per step"
+
+
+def time_saved(seconds: float, full: float | None, origin: str) -> str:
+    if full is None:
+        return f"{duration(seconds)}. The saving is unknown: imported solutions give no solve time."
+    times = f"{duration(seconds)}, against {duration(full)} in full ({origin})"
+    if seconds < full:
+        return f"{duration(full - seconds)} saved, {number(full / seconds, 2)} times as fast: {times}."
+    return (
+        f"No time saved: {times}. Job start-up and enrichment are counted, and on a small mesh they outweigh "
+        "the solve."
+    )
+
+
+def training_time(results: Results) -> str:
+    solved = _offline_seconds(results)
+    spent = f"{duration(sum(solved.values()))} of offline full solutions, and " if solved else ""
+    return f"Training is not counted: {spent}the building of the model."
+
+
+def _offline_seconds(results: Results) -> dict[str, float]:
+    found = {label: results.solve_seconds(label) for label in results.data["offline"]}
+    return {label: seconds for label, seconds in found.items() if seconds is not None}
