@@ -22,7 +22,6 @@ from bladerom.rom.model import ReducedModel
 from bladerom.rom.online import predict
 from bladerom.stages import offline
 from bladerom.stages.context import Context, wanted_steps
-from bladerom.stages.full import full_solution
 from bladerom.stages.online import start_run
 from bladerom.stages.preparation import warn_of
 
@@ -97,11 +96,7 @@ def train(study: Study) -> Model:
     warn_of(study.check())
     with tempfile.TemporaryDirectory(prefix="bladerom-") as folder, single_threaded_blas():
         context = _context(study, study.partition, Path(folder))
-        for label in study.spec.data["offline"]:
-            full_solution(context, label)
-            offline.split_snapshots(context, label)
-        for stage in (offline.pod, offline.dual_pod, offline.cubature, offline.gappy, offline.calibration):
-            stage(context)
+        offline.train(context)
         return load_model(context.path(layout.MODEL), study)
 
 

@@ -5,7 +5,11 @@ from typing import Any
 import numba
 
 # Rounding may be rearranged, but NaN and infinity keep their meaning: failures must stay visible.
-_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy", "cache": True}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+    "error_model": "numpy",
+    "cache": True,
+}
 
 serial: Any = numba.njit(**_OPTIONS)
 parallel: Any = numba.njit(parallel=True, **_OPTIONS)

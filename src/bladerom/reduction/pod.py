@@ -50,6 +50,8 @@ class Basis:
 def mode_count(eigenvalues: Floats, tolerance: float) -> int:
     """Enough modes to hold `1 − tolerance²` of the decreasing eigenvalues' sum, and to reach an eigenvalue
     `tolerance²` times the largest."""
+    if not eigenvalues.any():
+        return 0
     tails = np.cumsum(eigenvalues[::-1])[::-1]
     by_sum = np.count_nonzero(tails > tolerance**2 * tails[0])
     by_size = np.count_nonzero(eigenvalues > tolerance**2 * eigenvalues[0]) + 1

@@ -17,7 +17,7 @@ from bladerom.rom.stepper import ReducedStep, Stepper
 from bladerom.rom.trajectory import Anchor, Trajectory
 
 # The steps before an audit stand if their estimated error is within this share of the threshold.
-_TRUSTED_SHARE = 0.5
+_TRUSTED_SHARE = 0.7
 
 
 def advance_by_audits(
@@ -26,7 +26,9 @@ def advance_by_audits(
     """Goes from audit to audit, until corrections fail or enrichment becomes the cheaper way."""
     full, loading, history = run.full, run.full.loading, run.recorder.history
     gauge = Gauge(model, run.control, run.recorder.probes)
-    schedule = Schedule(loading, unfamiliarity(model.known_loads, loading), run.control.threshold)
+    schedule = Schedule(
+        loading, unfamiliarity(model.known_loads, loading), run.control.threshold, run.later_steps
+    )
     anchor, drift = Anchor.at(state, loading), None
     while (start := anchor.state.steps) < len(loading.times):
         steps = _steps_until_audit(run, stepper, anchor, schedule)
@@ -53,12 +55,14 @@ def advance_by_audits(
             schedule.went_back(len(steps))
             continue
 
-        share, indicator = gauge.share(errors), run.largest_indicator(signs[-1])
-        errors[-1] = gauge.errors(found.remainder, found.squares)
-        history.estimates[start : last + 1] = errors[:, 0, run.control.columns]
+        share, indicator = gauge.share(errors[-1]), run.largest_indicator(signs[-1])
+        left = np.concatenate([growth[:-1] * found.gap, found.remainder[None]])
+        left[:, 0, 0] = np.maximum(left[:, 0, 0], tally.inherited)
+        tally.inherited = left[:, 0, 0].max()
+        history.estimates[start : last + 1] = gauge.errors(left, squares)[:, 0, run.control.columns]
         for delivery in pending:
             run.recorder.deliver(delivery, signs[delivery.steps.start - start : delivery.steps.stop - start])
-        if not found.passed or schedule.should_enrich(last, share, indicator, full.solves - solves):
+        if not found.passed or schedule.should_enrich(last, len(steps), full.solves - solves):
             return Stop(before, signs[-1])
         schedule.accepted(len(steps), share, indicator)
         run.recorder.deliver(SolvedStep(last, found.corrected.fields), signs[-1:])

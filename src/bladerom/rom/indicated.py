@@ -36,9 +36,7 @@ def advance_by_indicator(run: Run, model: ReducedModel, stepper: Stepper, state:
     return None
 
 
-def _steps_of_cycle(
-    run: Run, stepper: Stepper, controlled: bool
-) -> tuple[list[ReducedStep], Floats | None]:
+def _steps_of_cycle(run: Run, stepper: Stepper, controlled: bool) -> tuple[list[ReducedStep], Floats | None]:
     """The accepted steps up to the cycle's end, and the signs of the step that was refused, if any."""
     loading = run.full.loading
     steps: list[ReducedStep] = []

@@ -34,9 +34,14 @@ class Kinematics:
         """(modes, points, 6)."""
         return self._orthonormal_strains[0]
 
+    @property
+    def to_coordinates(self) -> Floats:
+        """(modes, modes) lower triangle: coordinates = the basis's coefficients @ this."""
+        return self._orthonormal_strains[1]
+
     @cached_property
     def _to_coefficients(self) -> Floats:
-        return np.linalg.inv(self._orthonormal_strains[1])
+        return np.linalg.inv(self.to_coordinates)
 
     def displacement(self, coordinates: Floats) -> Floats:
         """(..., modes) -> (..., nodes, 3)."""
@@ -51,7 +56,7 @@ class Kinematics:
     def coordinates(self, u: Floats) -> Floats:
         """(nodes, 3) -> (modes,), by projection in L²."""
         coefficients = self.basis.products((u * self.body.node_volumes[:, None]).ravel())
-        return self.body.comm.sum(coefficients) @ self._orthonormal_strains[1]
+        return self.body.comm.sum(coefficients) @ self.to_coordinates
 
     def generalised(self, forces: Floats) -> Floats:
         """(n, nodes, 3) -> (n, modes) work of each force on each mode."""

@@ -1,6 +1,6 @@
 """What the online controllers share, and what a prediction carries from one segment to the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from bladerom.rom.settings import QUANTITIES, Control, Tolerances
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One prediction."""
+    """One prediction. `later_steps`, of other predictions, will use the model that it leaves."""
 
     full: FullModel
     control: Control
     tolerances: Tolerances
     recorder: Recorder
+    later_steps: int = 0
 
     def no_signs(self) -> Floats:
         """(subdomains, 2, 8), for a step that has no reduced solution."""
@@ -34,14 +35,14 @@ class Tally:
     streak: enrichments in a row, with no reduced step accepted between them.
     audits: all that ran, of which `rollbacks` sent the prediction back to its last trusted state.
     fallback_steps: solved in full, without learning, because the model could not hold the threshold.
-    inherited: (8,) squared error that earlier corrected steps have left in the state.
+    inherited: the squared error that earlier steps have left in p, which no later correction removes.
     """
 
     streak: int = 0
     audits: int = 0
     rollbacks: int = 0
     fallback_steps: int = 0
-    inherited: Floats = field(default_factory=lambda: np.zeros(len(QUANTITIES)))
+    inherited: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

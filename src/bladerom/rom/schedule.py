@@ -7,8 +7,7 @@ from bladerom.fem.loading import Loading
 
 # Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap.
 _FAMILIAR_SHARE = 0.1
-_AIMED_SHARE = 0.25
-_INDICATOR_SHARE = 0.5
+_AIMED_SHARE = 0.4
 # The most steps between audits in the first cycle, under familiar and unfamiliar loads.
 _FAMILIAR_INTERVAL = 20
 _UNFAMILIAR_INTERVAL = 5
@@ -20,12 +19,12 @@ _ENRICHMENT_COST = 40
 class Schedule:
     """The interval between audits follows their findings, as a time step follows its error."""
 
-    def __init__(self, loading: Loading, unfamiliarity: Floats, threshold: float) -> None:
-        """`unfamiliarity` is (phases,)."""
-        self._loading, self._threshold = loading, threshold
+    def __init__(self, loading: Loading, unfamiliarity: Floats, threshold: float, later_steps: int) -> None:
+        """`unfamiliarity` is (phases,). `later_steps`, of other predictions, will use what is learnt here."""
+        self._loading, self._horizon = loading, len(loading.times) + later_steps
         self._unfamiliar = ~(unfamiliarity <= _FAMILIAR_SHARE * threshold)
         self._interval = _FAMILIAR_INTERVAL
-        self._alarm = _INDICATOR_SHARE * threshold
+        self._alarm = threshold
         self._spent = 0
 
     def due(self, step: int, waited: int, indicator: float) -> bool:
@@ -54,14 +53,18 @@ class Schedule:
         self._interval = max(waited // 4, 1)
 
     def accepted(self, waited: int, share: float, indicator: float) -> None:
-        """`share` is the largest error of the uncorrected fields, as a share of the threshold."""
+        """`share` is the error of the audited step before its correction, as a share of the threshold."""
         fitting = waited * _AIMED_SHARE / max(share, 1e-9)
         self._interval = int(np.clip(fitting, 1, 2 * max(waited, self._interval // 2 + 1)))
-        if share <= _AIMED_SHARE and np.isfinite(indicator):
-            self._alarm = max(self._alarm, 1.5 * indicator)
+        if np.isfinite(indicator):
+            self._alarm = max(self._alarm, 2 * indicator)
 
-    def should_enrich(self, step: int, share: float, indicator: float, solves: int) -> bool:
-        """Once the audits that a better model would have spared have cost as much as learning does."""
-        needed = share > _AIMED_SHARE or self._suspect(step, indicator)
-        self._spent += (solves + 1) * needed
-        return needed and self._spent >= _ENRICHMENT_COST and step < len(self._loading.times) - 3
+    def should_enrich(self, step: int, waited: int, solves: int) -> bool:
+        """Once audits that came early have cost as much as learning does, if enough steps remain to gain."""
+        early = waited < min(_FAMILIAR_INTERVAL, self._loading.phases) // 2
+        self._spent += (solves + 1) * early
+        return (
+            early
+            and self._spent >= _ENRICHMENT_COST
+            and (self._horizon - step) * (solves + 1) >= _ENRICHMENT_COST
+        )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
+from scipy import linalg
 
 from bladerom.core.arrays import Floats
 from bladerom.core.communicator import Communicator
@@ -11,13 +12,18 @@ from bladerom.fem.body import Body
 from bladerom.fem.full_model import Fields, FullModel, State
 from bladerom.reduction.cubature import Rule, empirical_cubature
 from bladerom.reduction.gappy import interpolation_entries
-from bladerom.reduction.pod import extend, pod
+from bladerom.reduction.pod import Basis, extend, mode_count, pod
 from bladerom.rom.known_loads import learn_step
 from bladerom.rom.model import DualBases, GappyEntries, Kinematics, LocalModel, ReducedModel
 from bladerom.rom.quantities import squared_norms
 from bladerom.rom.settings import Tolerances
 
 _ALONE = Communicator()
+# In multiples of the POD's tolerance: how finely candidate modes are resolved, and how well strains are held.
+_CANDIDATE_SHARE = 0.01
+_STRAIN_FACTOR = 40
+# A snapshot's strain error is relative to its own size, or to this share of the largest.
+_SMALLEST_SNAPSHOT = 0.05
 
 
 class Snapshots(Protocol):
@@ -30,14 +36,36 @@ class Snapshots(Protocol):
 
 
 def displacement_pod(body: Body, snapshots: Snapshots, tolerance: float) -> Kinematics:
+    """The L² modes, and a few more: L² hardly sees the fine detail that strain, and so stress, depends on."""
+
     def blocks() -> Iterator[Floats]:
         for subdomain in body.subdomains:
             yield from snapshots.blocks(subdomain, "u")
 
-    basis = pod(blocks, np.repeat(body.node_volumes, 3), tolerance, body.comm)
+    candidates = pod(blocks, np.repeat(body.node_volumes, 3), _CANDIDATE_SHARE * tolerance, body.comm)
     # Imported snapshots may hold rounding noise where the body is fixed.
-    basis.first[:] *= body.free.ravel()
-    return Kinematics(body, basis)
+    candidates.first[:] *= body.free.ravel()
+    count = mode_count((candidates.coefficients**2).sum(axis=0), tolerance)
+    extra = _strain_directions(Kinematics(body, candidates), count, _STRAIN_FACTOR * tolerance)
+    mixing = linalg.block_diag(np.eye(count), extra)
+    return Kinematics(
+        body, Basis(candidates.combine(mixing), candidates.added, candidates.coefficients @ mixing.T)
+    )
+
+
+def _strain_directions(candidates: Kinematics, count: int, tolerance: float) -> Floats:
+    """Orthonormal combinations of the candidates after the first `count`: the fewest with which those hold
+    every snapshot's strain to `tolerance`."""
+    # The first coordinates span the first modes, since strains are orthonormalised in order.
+    coordinates = candidates.basis.coefficients @ candidates.to_coordinates
+    sizes = np.linalg.norm(coordinates, axis=1)
+    missed = (
+        coordinates[:, count:] / np.maximum(sizes, max(_SMALLEST_SNAPSHOT * sizes.max(), 1e-300))[:, None]
+    )
+    shares, weights, directions = np.linalg.svd(missed, full_matrices=False)
+    errors = np.sqrt(np.cumsum((shares * weights)[:, ::-1] ** 2, axis=1)).max(axis=0)
+    needed = directions[: np.count_nonzero(errors > tolerance)]
+    return np.linalg.qr((needed @ np.linalg.inv(candidates.to_coordinates[count:, count:])).T)[0].T
 
 
 def dual_pod(snapshots: Snapshots, subdomain: int, weights: Floats, tolerance: float) -> DualBases:
@@ -71,7 +99,11 @@ def update_model(model: ReducedModel, full: FullModel, state: State, tolerances:
     """Learns the step that ended in `state`. The indicator keeps its calibration."""
     body, fields, kinematics = model.body, full.fields(state), model.kinematics
     basis = extend(
-        kinematics.basis, fields.u.ravel(), np.repeat(body.node_volumes, 3), tolerances.pod, body.comm
+        kinematics.basis,
+        fields.u.ravel(),
+        np.repeat(body.node_volumes, 3),
+        _CANDIDATE_SHARE * tolerances.pod,
+        body.comm,
     )
     kinematics = Kinematics(body, basis)
     parts = []

@@ -91,14 +91,9 @@ def _run_draws(context: Context, numbers: Sequence[int], solve: Callable[[Run], 
             try:
                 loading = Loading(body, draws.computation(draw), nominal.loading.force_shapes)
                 recorder = Recorder(loading, control, probes, no_fields, lambda *_: None)
-                audits = solve(
-                    Run(
-                        FullModel(loading, nominal.tolerance, like=nominal),
-                        control,
-                        study.tolerances,
-                        recorder,
-                    )
-                )
+                full = FullModel(loading, nominal.tolerance, like=nominal)
+                later_steps = (len(numbers) - row - 1) * len(no_fields)
+                audits = solve(Run(full, control, study.tolerances, recorder, later_steps))
             except BladeromError as error:
                 failures[row] = str(error)
                 log.warning("Draw %d failed: %s", draw, error)

@@ -12,6 +12,7 @@ from bladerom.rom.calibration import calibrate_model
 from bladerom.rom.known_loads import learn_loads
 from bladerom.rom.model import DualBases, GappyEntries, Kinematics, LocalModel, ReducedModel
 from bladerom.stages.context import Context
+from bladerom.stages.full import full_solution
 
 
 def split_snapshots(context: Context, label: str) -> None:
@@ -91,3 +92,12 @@ def calibration(context: Context) -> None:
     shared = {"displacement_spectrum": spectrum(model.kinematics.basis.coefficients)}
     write_parts(context.path(layout.CALIBRATION), "calibration", body, parts, shared)
     save_model(context.path(layout.MODEL), model, {"provenance": context.provenance(labels)})
+
+
+def train(context: Context) -> None:
+    """All the offline stages in this process, as the workflow runs them in jobs."""
+    for label in context.data["offline"]:
+        full_solution(context, label)
+        split_snapshots(context, label)
+    for stage in (pod, dual_pod, cubature, gappy, calibration):
+        stage(context)

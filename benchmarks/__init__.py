@@ -1,0 +1,1 @@
+"""Speed, memory and reliability measurements. `python -m benchmarks` runs them."""

@@ -1,0 +1,111 @@
+"""How often each mode passes its threshold, on random loads that the bow tie's model has never seen."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.cases import Case, solve, timed, write_bowtie
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import ConvergenceError
+from bladerom.fem.computation import Computation, Pressure, Rotation, Temperature
+from bladerom.rom.settings import QUANTITIES
+
+CONTROLLED = ("p", "s11", "stress")
+_COLUMNS = [QUANTITIES.index(quantity) for quantity in CONTROLLED]
+
+
+def random_history(random: np.random.Generator, nominal: Computation, nodes: Floats) -> Computation:
+    """50 steps. A third of the histories keep the nominal hot spot and add to it."""
+
+    def spot(centre: Floats, width: float, height: float) -> Floats:
+        return height * np.exp(-((nodes - centre) ** 2).sum(axis=1) / (2 * width**2))
+
+    def anywhere(among: Any = slice(None)) -> Floats:
+        return spot(random.choice(nodes[among]), random.uniform(2, 10), random.uniform(500, 1050))
+
+    def times(count: int) -> Floats:
+        return np.array([0, *np.sort(random.choice(np.arange(4, 47), count, replace=False)), 50.0])
+
+    heat = spot(np.array([4, 30, 5]), 6, random.uniform(750, 1000)) if random.random() < 1 / 3 else anywhere()
+    fields = [np.zeros(len(nodes))]
+    for _ in range(random.integers(1, 4)):
+        change = random.choice(["none", "second spot", "noise", "moved"])
+        field = anywhere() if change == "moved" else heat * random.uniform(0.8, 1.05)
+        if change == "second spot":
+            field = np.maximum(field, anywhere(np.abs(nodes[:, 1] - 30) > 15))
+        if change == "noise":
+            field = field * (1 + random.uniform(0.02, 0.12) * random.uniform(-1, 1, len(nodes)))
+        fields.append(field)
+    temperature = Temperature(
+        times(len(fields) - 1), np.array([*range(len(fields)), 0]), 20 + np.array(fields)
+    )
+
+    forces = []
+    for force in nominal.forces:
+        count = random.integers(1, 4)
+        if random.random() < 0.5 and isinstance(force, Rotation):
+            force = replace(
+                force, times=times(count), speed=np.array([0, *random.uniform(700, 1650, count), 0])
+            )
+        elif random.random() < 0.5 and isinstance(force, Pressure):
+            force = replace(
+                force, times=times(count), factor=np.array([0, *random.uniform(-0.5, 1.3, count), 0])
+            )
+        forces.append(force)
+    return Computation(nominal.times, temperature, tuple(forces))
+
+
+def runs(case: Case, seed: int, count: int, modes: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+    """A row per history, threshold and mode. A prediction that stops counts as over at every step."""
+    for number in range(count):
+        history = random_history(
+            np.random.default_rng([seed, number]), case.study.computation("new"), case.study.mesh.nodes
+        )
+        full_seconds, reference = timed(lambda history=history: solve(case.full_model(history)))
+        for threshold in (0.2, 0.05):
+            for mode in modes:
+                row = {"threshold": threshold, "mode": mode, "history": number}
+                try:
+                    found = case.predict(
+                        case.full_model(history),
+                        reference,
+                        mode=mode,
+                        threshold=threshold,
+                        quantities=CONTROLLED,
+                    )
+                except ConvergenceError:
+                    yield row | {"runs over": 1.0, "steps over": 1.0}
+                    continue
+                over = ~(found.errors[:, _COLUMNS] <= threshold).all(axis=1)
+                yield row | {
+                    "runs over": float(over.any()),
+                    "steps over": over.mean(),
+                    "worst error": found.errors[:, _COLUMNS].max(),
+                    "enrichments": found.enrichments,
+                    "audits": found.tally.audits,
+                    "time / full": found.seconds / full_seconds,
+                }
+
+
+def measure(folder: Path, seeds: tuple[int, ...] = (0, 20261220), count: int = 30) -> dict[str, Any]:
+    case, figures = Case(write_bowtie(folder / "bowtie"), folder / "bowtie"), {}
+    for seed in seeds:
+        groups = pd.DataFrame(runs(case, seed, count, ("none", "indicator", "audited"))).groupby(
+            ["threshold", "mode"], sort=False
+        )
+        table = groups.mean().drop(columns="history").assign(**{"worst error": groups["worst error"].max()})
+        figures[f"seed {seed}"] = table.reset_index()
+    for threshold in (0.2, 0.05):
+        for label in case.study.spec.data["offline"]:
+            found = case.predict(
+                case.full_model(label), mode="audited", threshold=threshold, quantities=CONTROLLED
+            )
+            steps = len(found.recorder.history.time)
+            figures[f"{label} at {threshold}"] = (
+                f"{found.tally.audits} audits in {steps} steps, {found.enrichments} enrichments"
+            )
+    return figures
