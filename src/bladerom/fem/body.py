@@ -105,7 +105,9 @@ class Body:
 
     def assemble(self, element_values: Floats) -> Floats:
         """Sums (elements, element nodes, 3) into a nodal vector, across subdomains too."""
-        return self.sum_copies(self._uses @ element_values.reshape(-1, 3))
+        return self.sum_copies(
+            kernels.node_sums(self._uses.indptr, self._uses.indices, element_values.reshape(-1, 3))
+        )
 
     def sum_copies(self, partial: Floats) -> Floats:
         """Gives each copy of a node, in place, the sum over all its copies."""

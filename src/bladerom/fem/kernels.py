@@ -106,6 +106,19 @@ def element_forces(
 
 
 @parallel
+def node_sums(starts: Ints, places: Ints, values: Floats) -> Floats:
+    """Row n of the result sums the rows `places[starts[n] : starts[n + 1]]` of the (places, 3) values."""
+    sums = np.empty((len(starts) - 1, 3))
+    for node in prange(len(sums)):
+        total = (0.0, 0.0, 0.0)
+        for use in range(starts[node], starts[node + 1]):
+            place = np.uint32(places[use])
+            total = _plus(total, 1.0, (values[place, 0], values[place, 1], values[place, 2]))
+        sums[node, 0], sums[node, 1], sums[node, 2] = total
+    return sums
+
+
+@parallel
 def stiffness(
     kinds: Ints,
     cells: Ints,

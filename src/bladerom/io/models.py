@@ -1,7 +1,6 @@
 """Reduced models, and the pieces that the offline stages make of them, as trees of arrays."""
 
 import hashlib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,8 @@ from bladerom.fem.body import Body
 from bladerom.fem.mesh import Mesh
 from bladerom.io import hdf5
 from bladerom.io.parts import Tree, joined, read_parts, write_parts
+from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import Rule
-from bladerom.reduction.pod import Basis
 from bladerom.rom.model import DualBases, GappyEntries, Kinematics, LocalModel, ReducedModel
 
 MODEL, ENRICHMENT = "reduced model", "model enrichment"
@@ -25,7 +24,7 @@ def split_basis(basis: Basis, body: Body, nodal: bool) -> list[Tree]:
     zones = (
         [slice(3 * nodes.start, 3 * nodes.stop) for nodes in body.node_slices] if nodal else body.point_slices
     )
-    return [vars(replace(basis, first=basis.first[:, zone], added=basis.added[:, zone])) for zone in zones]
+    return [vars(basis.restricted(zone)) for zone in zones]
 
 
 def joined_basis(parts: list[Tree]) -> Basis:

@@ -19,13 +19,14 @@ class Path(NamedTuple):
     """At step s, the strain is `strain + elapsed[s] * strain_rate + coordinates[s] @ strain_modes` and the
     temperature is `temperature_weights[s] @ temperature_fields`.
 
-    Strains are (..., points, 6), temperature fields (fields, points); the others have a row per step.
+    Strains are (points, 6), the modes two runs of (modes, points * 6), and temperature fields
+    (fields, points); the others have a row per step.
     """
 
     strain: Floats
     strain_rate: Floats
     elapsed: Floats
-    strain_modes: Floats
+    strain_modes: tuple[Floats, Floats]
     coordinates: Floats
     temperature_fields: Floats
     temperature_weights: Floats
@@ -62,7 +63,7 @@ def follow(
                 path.strain,
                 path.strain_rate,
                 path.elapsed,
-                path.strain_modes,
+                *path.strain_modes,
                 path.temperature_fields,
                 *by_step,
                 path.durations,
@@ -84,7 +85,8 @@ def _follow(
     strain: Floats,
     strain_rate: Floats,
     elapsed: Floats,
-    strain_modes: Floats,
+    first_modes: Floats,
+    later_modes: Floats,
     temperature_fields: Floats,
     coordinates: Floats,
     temperature_weights: Floats,
@@ -104,7 +106,8 @@ def _follow(
                     for s in range(steps):
                         e[c, s] = value + rate * elapsed[s]
                     for mode in range(len(coordinates)):
-                        value = strain_modes[mode, i, c]
+                        later = mode - len(first_modes)
+                        value = first_modes[mode, 6 * i + c] if later < 0 else later_modes[later, 6 * i + c]
                         for s in range(steps):
                             e[c, s] += value * coordinates[mode, s]
                 for s in range(steps):

@@ -6,22 +6,50 @@ import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import ConvergenceError
-from bladerom.reduction.pod import Basis
+from bladerom.reduction.basis import Basis
 from bladerom.reduction.pursuit import pursue
 
-_SMALLEST_POOL = 1500
+_FIRST_POOL, _SMALLEST_POOL = 1500, 400
 _MOST_PASSES = 12
-# The rule integrates the tests' own Gram matrix to this relative error per test, whatever the tolerance.
+# The rule integrates the tests' own Gram matrix to this relative error, whatever the tolerance.
 _GRAM_ERROR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """(n,) points, their (n,) positive weights, and the relative error reached on the integrals."""
+    """(n,) points, their (n,) positive weights, and the relative error reached.
+
+    The exact integrals are kept, so that a warm start computes only those of new modes: `integrals` is
+    (snapshot modes, tests) and `gram` (tests, tests).
+    """
 
     points: Ints
     weights: Floats
     error: float
+    integrals: Floats
+    gram: Floats
+
+
+_NO_RULE = Rule(np.empty(0, int), np.empty(0), 0.0, np.empty((0, 0)), np.empty((0, 0)))
+
+
+def _all_products(rows: Basis, columns: Basis, weights: Floats, known: Floats) -> Floats:
+    """(rows, columns) weighted products of the modes, of which `known` is the upper left corner."""
+    products = np.zeros((len(rows), len(columns)))
+    if not known.size:
+        for start in range(0, len(weights), 4096):
+            entries = slice(start, start + 4096)
+            block = columns.restricted(entries)
+            products += (
+                rows.restricted(entries).products(np.vstack([block.first, block.added]) * weights[entries]).T
+            )
+        return products
+    products[: known.shape[0], : known.shape[1]] = known
+    for row in range(known.shape[0], len(rows)):
+        products[row] = columns.products(weights * rows.mode(row))
+    for column in range(known.shape[1], len(columns)):
+        products[:, column] = rows.products(weights * columns.mode(column))
+    return products
 
 
 class Integrands:
@@ -32,61 +60,81 @@ class Integrands:
 
     Args:
         snapshots: basis of (points * components,) fields, orthonormal for `weights` (points,).
-        tests: (tests, points, components), of comparable norms.
+        tests: fields of the same size, of comparable norms.
         tolerance: relative to the norm of the integrals, or to a tenth of the snapshots' if that is more.
     """
 
-    def __init__(self, snapshots: Basis, tests: Floats, weights: Floats, tolerance: float) -> None:
-        self.snapshots, self.tests, self.weights = snapshots, tests, weights
-        weighted = (tests * weights[:, None]).reshape(len(tests), -1)
-        gram = weighted @ tests.reshape(len(tests), -1).T
+    def __init__(
+        self, snapshots: Basis, tests: Basis, weights: Floats, tolerance: float, known: Rule = _NO_RULE
+    ) -> None:
+        self._snapshots, self._tests = snapshots, tests
+        self._components = tests.first.shape[1] // len(weights)
+        repeated = np.repeat(weights, self._components)
+        self.integrals = _all_products(snapshots, tests, repeated, known.integrals)
+        self.gram = gram = _all_products(tests, tests, repeated, known.gram)
         _, sizes, directions = np.linalg.svd(snapshots.coefficients, full_matrices=False)
-        kept = sizes > 0.1 * tolerance * sizes.max(initial=0)
+        kept = sizes > 0.2 * tolerance * sizes.max(initial=0)
         self._mixing = sizes[kept, None] * directions[kept]
-        integrals = self._mixing @ snapshots.products(weighted).T
+        compressed = self._mixing @ self.integrals
         test_size = np.sqrt(np.trace(gram) / len(gram))
-        self.size = max(np.linalg.norm(integrals), 0.1 * test_size * np.linalg.norm(sizes)) or 1.0
+        self.size = max(np.linalg.norm(compressed), 0.1 * test_size * np.linalg.norm(sizes)) or 1.0
         self._pairs = np.triu_indices(len(tests))
-        self._gram_scale = tolerance * self.size / (_GRAM_ERROR * np.linalg.norm(gram))
-        self.target = np.concatenate([integrals.ravel(), self._gram_scale * gram[self._pairs]])
+        self._gram_scale = tolerance * self.size / (_GRAM_ERROR * np.linalg.norm(gram) or 1.0)
+        self.target = np.concatenate([compressed.ravel(), self._gram_scale * gram[self._pairs]])
 
     def at(self, points: Ints) -> Floats:
         """(len(points), integrands) values."""
-        components = self.tests.shape[2]
-        sampled = self.snapshots.at((components * points[:, None] + np.arange(components)).ravel())
-        fields = (self._mixing @ sampled).reshape(-1, len(points), components).transpose(1, 0, 2)
-        tests = np.ascontiguousarray(self.tests[:, points].transpose(1, 2, 0))
-        own = (tests.transpose(0, 2, 1) @ tests)[:, *self._pairs]
-        return np.hstack([(fields @ tests).reshape(len(points), -1), self._gram_scale * own])
+        fields = np.tensordot(self._mixing, self._snapshots.at_points(points, self._components), 1)
+        tests = np.ascontiguousarray(self._tests.at_points(points, self._components).transpose(1, 2, 0))
+        products = (fields.transpose(1, 0, 2) @ tests).reshape(len(points), len(fields) * len(self._tests))
+        return np.hstack([products, self._gram_scale * (tests.transpose(0, 2, 1) @ tests)[:, *self._pairs]])
+
+    def strength(self) -> Floats:
+        """(points,) the sum of the squares of the tests."""
+        squares = sum(np.einsum("ie,ie->e", modes, modes) for modes in (self._tests.first, self._tests.added))
+        return np.reshape(squares, (-1, self._components)) @ np.ones(self._components)
 
     def correlations(self, residual: Floats) -> Floats:
         """(integrands,) -> (points,) its product with the integrands at every point."""
-        count, split = len(self.tests), len(residual) - len(self._pairs[0])
-        own = np.zeros((count, count))
-        own[self._pairs] = self._gram_scale * residual[split:]
-        fields = self.snapshots.combine(residual[:split].reshape(-1, count).T @ self._mixing)
-        fields += own @ self.tests.reshape(count, -1)
-        return np.einsum("ipc,ipc->p", fields.reshape(self.tests.shape), self.tests)
+        count, split = len(self._tests), len(residual) - len(self._pairs[0])
+        with_snapshots, with_tests = (
+            residual[:split].reshape(-1, count).T @ self._mixing,
+            np.zeros((count, count)),
+        )
+        with_tests[self._pairs] = self._gram_scale * residual[split:]
+        width, sums = 1024 * self._components, []
+        for start in range(0, self._tests.first.shape[1], width):
+            block = self._tests.restricted(slice(start, start + width))
+            tests = np.vstack([block.first, block.added])
+            fields = self._snapshots.restricted(slice(start, start + width)).combine(with_snapshots)
+            sums.append(np.einsum("ie,ie->e", fields + with_tests @ tests, tests))
+        return np.concatenate(sums).reshape(-1, self._components).sum(axis=1)
 
 
 def empirical_cubature(
-    snapshots: Basis, tests: Floats, weights: Floats, tolerance: float, start: Rule | None = None
+    snapshots: Basis, tests: Basis, weights: Floats, tolerance: float, start: Rule | None = None
 ) -> Rule:
-    """Points and positive weights that integrate the `Integrands` to `tolerance`, going on from `start`.
+    """Points and positive weights that integrate the `Integrands` to `tolerance`.
 
     The pursuit sees a pool of points, drawn where the tests are large. Only if that is not enough does a
     pass over all points refill the pool with the most promising ones.
+
+    Args:
+        start: the rule of the first modes of the same two bases.
     """
-    points, chosen = (start.points, start.weights) if start else (np.empty(0, int), np.empty(0))
-    if not tests.any():
-        return Rule(points, chosen, 0.0)
-    integrands = Integrands(snapshots, tests, weights, tolerance)
-    random = np.random.default_rng(0)
-    strength = np.einsum("ipc,ipc->p", tests, tests)
+    start = start or _NO_RULE
+    if not len(tests):
+        return start
+    points, chosen = start.points, start.weights
+    integrands = Integrands(snapshots, tests, weights, tolerance, start)
+    random, strength = np.random.default_rng(len(snapshots.coefficients)), integrands.strength()
     # The largest of these keys are a sample without replacement, weighted by volume and by strength.
     keys = weights * (strength + 0.2 * strength.mean()) / random.exponential(size=len(weights))
     for attempt in range(_MOST_PASSES):
-        count = max(_SMALLEST_POOL, len(integrands.target), 4 * len(points)) << attempt // 3
+        count = (
+            max(_SMALLEST_POOL, 2 * len(points)) if len(points) else max(_FIRST_POOL, len(integrands.target))
+        )
+        count <<= attempt // 2
         best = np.argpartition(-keys, min(count, len(keys) - 1))[:count]
         pool = np.concatenate([points, np.setdiff1d(best, points)])
         begun = np.pad(chosen, (0, len(pool) - len(points)))
@@ -95,7 +143,7 @@ def empirical_cubature(
         residual = integrands.target - chosen @ integrands.at(points)
         error = float(np.linalg.norm(residual) / integrands.size)
         if error <= tolerance * (1 + 1e-6):
-            return Rule(points, chosen, error)
+            return Rule(points, chosen, error, integrands.integrals, integrands.gram)
         keys = integrands.correlations(residual) / np.sqrt(strength + 1e-3 * strength.mean())
         keys *= random.uniform(0.3, 1, len(keys))  # or the pool would be a few clusters of neighbours
     raise ConvergenceError(

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.compiled import serial
-from bladerom.reduction.pod import Basis
+from bladerom.reduction.basis import Basis
 
 
 def interpolation_entries(basis: Basis, known: Ints | None = None) -> Ints:
@@ -27,7 +27,7 @@ class GappyFit:
     """
 
     def __init__(self, basis: Basis, points: Ints, components: int) -> None:
-        self.modes = basis.at(components * points[:, None] + np.arange(components))
+        self.modes = basis.at_points(points, components)
         sampled = self.modes.reshape(len(basis), len(points) * components)
         q, r = linalg.qr(sampled.T, mode="economic", check_finite=False)
         self._q = np.ascontiguousarray(q.T)

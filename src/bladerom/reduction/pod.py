@@ -1,50 +1,15 @@
 """Snapshot POD in a weighted inner product. Vectors are spread over the ranks of a communicator."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
-from bladerom.core.arrays import Floats, Ints
+from bladerom.core.arrays import Floats
 from bladerom.core.communicator import Communicator
+from bladerom.reduction.basis import Basis
 
 # Eigenvalues of a correlation matrix below this share of the largest are rounding noise.
 _NOISE = 1e-14
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """Orthonormal modes, and the snapshots that they were learnt from.
-
-    Attributes:
-        first, added: (modes, size) each. Enrichment appends to `added`, so the large `first` is never copied.
-        coefficients: (snapshots, all modes).
-    """
-
-    first: Floats
-    added: Floats
-    coefficients: Floats
-
-    def __len__(self) -> int:
-        return len(self.first) + len(self.added)
-
-    def mode(self, index: int) -> Floats:
-        return self.first[index] if index < len(self.first) else self.added[index - len(self.first)]
-
-    def products(self, vectors: Floats) -> Floats:
-        """(..., size) -> (..., modes): plain dot products over this rank's entries."""
-        return np.concatenate([vectors @ self.first.T, vectors @ self.added.T], axis=-1)
-
-    def combine(self, coefficients: Floats) -> Floats:
-        """(..., modes) -> (..., size)."""
-        vectors = coefficients[..., : len(self.first)] @ self.first
-        if len(self.added):
-            vectors += coefficients[..., len(self.first) :] @ self.added
-        return vectors
-
-    def at(self, entries: Ints) -> Floats:
-        """(modes, *entries.shape) values."""
-        return np.concatenate([self.first.take(entries, axis=1), self.added.take(entries, axis=1)])
 
 
 def mode_count(eigenvalues: Floats, tolerance: float) -> int:

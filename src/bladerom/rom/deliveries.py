@@ -99,9 +99,7 @@ class GappySteps:
             inside = (zone.start <= probes.points) & (probes.points < zone.stop)
             points = probes.points[inside] - zone.start
             values[:, inside, 0] = np.maximum(of_p @ duals.p.at(points), 0)
-            values[:, inside, 1:] = np.tensordot(
-                of_stress, duals.stress.at(6 * points[:, None] + np.arange(6)), 1
-            )
+            values[:, inside, 1:] = np.tensordot(of_stress, duals.stress.at_points(points, 6), 1)
         return self.trajectory.displacement_at(probes.nodes), values
 
     def extremes(self) -> tuple[Floats, Floats]:

@@ -8,7 +8,8 @@ import numpy as np
 from bladerom.core.arrays import Floats
 from bladerom.fem.computation import Pressure
 from bladerom.fem.loading import Loading, reference_temperature
-from bladerom.reduction.pod import Basis, column_blocks, extend, pod
+from bladerom.reduction.basis import Basis
+from bladerom.reduction.pod import column_blocks, extend, pod
 from bladerom.rom.quantities import relative
 
 _TOLERANCE = 1e-5

@@ -7,37 +7,39 @@ import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.fem.body import Body
+from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import Rule
 from bladerom.reduction.indicator import UNCALIBRATED
-from bladerom.reduction.pod import Basis, orthonormalise
+from bladerom.reduction.pod import extend, orthonormalise
 from bladerom.rom.settings import QUANTITIES
 
 
-@dataclass(frozen=True, eq=False)
 class Kinematics:
-    """The displacement basis, in coordinates whose strains are orthonormal in L²."""
+    """The displacement basis, in coordinates whose strains are orthonormal in L².
 
-    body: Body
-    basis: Basis
+    Attributes:
+        strains: those (points * 6,) strains. Its snapshots are the strains of the displacement modes.
+    """
 
-    @cached_property
-    def _orthonormal_strains(self) -> tuple[Floats, Floats]:
-        body, count = self.body, len(self.basis)
-        strains = np.empty((count, len(body.weights), 6))
-        for index in range(count):
-            body.strain(self.basis.mode(index).reshape(-1, 3), out=strains[index])
-        flat = strains.reshape(count, 6 * len(body.weights))
-        return strains, orthonormalise(flat, np.repeat(body.weights, 6), body.comm)
-
-    @property
-    def strain_modes(self) -> Floats:
-        """(modes, points, 6)."""
-        return self._orthonormal_strains[0]
+    def __init__(self, body: Body, basis: Basis, earlier: "Kinematics | None" = None) -> None:
+        """`earlier`, of the first modes of the same basis, spares their strains."""
+        self.body, self.basis = body, basis
+        weights = np.repeat(body.weights, 6)
+        if earlier:
+            self.strains: Basis = earlier.strains
+        else:
+            strains = np.empty((len(basis.first), len(weights)))
+            for mode, strain in zip(basis.first, strains, strict=True):
+                body.strain(mode.reshape(-1, 3), out=strain.reshape(-1, 6))
+            self.strains = Basis(strains, strains[:0], orthonormalise(strains, weights, body.comm))
+        for index in range(len(self.strains), len(basis)):
+            strain = body.strain(basis.mode(index).reshape(-1, 3)).ravel()
+            self.strains = extend(self.strains, strain, weights, 0.0, body.comm)
 
     @property
     def to_coordinates(self) -> Floats:
         """(modes, modes) lower triangle: coordinates = the basis's coefficients @ this."""
-        return self._orthonormal_strains[1]
+        return self.strains.coefficients
 
     @cached_property
     def _to_coefficients(self) -> Floats:
@@ -50,7 +52,7 @@ class Kinematics:
 
     def displacement_at(self, coordinates: Floats, nodes: Ints) -> Floats:
         """(steps, modes) -> (steps, len(nodes), 3)."""
-        modes = self.basis.at(3 * nodes[:, None] + np.arange(3))
+        modes = self.basis.at_points(nodes, 3)
         return np.tensordot(coordinates @ self._to_coefficients, modes, 1)
 
     def coordinates(self, u: Floats) -> Floats:

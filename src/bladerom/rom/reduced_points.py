@@ -44,7 +44,7 @@ class ReducedPoints:
             largest.append(_largest_offline_squares(part.duals, *fits))
         self.points, self.weighted = np.concatenate(points), np.concatenate(weighted)
         self.materials = body.law.materials[self.points]
-        self.strain_modes = np.ascontiguousarray(model.kinematics.strain_modes[:, self.points])
+        self.strain_modes = model.kinematics.strains.at_points(self.points, 6)
         weights = np.concatenate([part.cubature.weights for part in model.parts])
         weighted_modes = self.strain_modes[:, self.weighted] * weights[:, None]
         self.weighted_modes = np.ascontiguousarray(weighted_modes).reshape(

@@ -10,9 +10,10 @@ from bladerom.core.arrays import Floats
 from bladerom.core.communicator import Communicator
 from bladerom.fem.body import Body
 from bladerom.fem.full_model import Fields, FullModel, State
+from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import Rule, empirical_cubature
 from bladerom.reduction.gappy import interpolation_entries
-from bladerom.reduction.pod import Basis, extend, mode_count, pod
+from bladerom.reduction.pod import extend, mode_count, pod
 from bladerom.rom.known_loads import learn_step
 from bladerom.rom.model import DualBases, GappyEntries, Kinematics, LocalModel, ReducedModel
 from bladerom.rom.quantities import squared_norms
@@ -84,7 +85,10 @@ def cubature(
     kinematics: Kinematics, duals: DualBases, zone: slice, tolerance: float, start: Rule | None = None
 ) -> Rule:
     """The rule of the subdomain whose points are `zone`."""
-    tests, weights = kinematics.strain_modes[:, zone], kinematics.body.weights[zone]
+    tests, weights = (
+        kinematics.strains.restricted(slice(6 * zone.start, 6 * zone.stop)),
+        kinematics.body.weights[zone],
+    )
     return empirical_cubature(duals.stress, tests, weights, tolerance, start)
 
 
@@ -105,7 +109,7 @@ def update_model(model: ReducedModel, full: FullModel, state: State, tolerances:
         _CANDIDATE_SHARE * tolerances.pod,
         body.comm,
     )
-    kinematics = Kinematics(body, basis)
+    kinematics = Kinematics(body, basis, kinematics)
     parts = []
     for part, zone in zip(model.parts, body.point_slices, strict=True):
         weights = body.weights[zone]

@@ -78,7 +78,7 @@ class Trajectory:
         loading, body, phases = self.loading, self.loading.body, np.array(self.steps) % self.loading.phases
         path = Path(
             *(self.anchor.strain, self.anchor.drift_strain, self.elapsed),
-            *(self.kinematics.strain_modes, self.coordinates),
+            *((self.kinematics.strains.first, self.kinematics.strains.added), self.coordinates),
             *(loading.temperature_fields, loading.temperature_weights[phases], loading.durations[phases]),
         )
         return follow(body.law, path, before, body.weights, body.point_slices, kept)
