@@ -1,0 +1,104 @@
+# A cooled turbine blade that runs through five peaks of speed. Online, the hot spot leaves the middle of the
+# aerofoil for its leading edge at the last three. Units: mm, tonne, s, MPa, degrees Celsius, rad/s.
+# It needs the extras gmsh, metis and mpi.
+mesh: {file: blade.geo, size: 2.4, order: 2}
+
+subdomains: 8
+ranks: 2
+
+materials:
+  # Illustrative values in the range of a nickel single crystal: not data for design.
+  - &crystal
+    region: foot
+    law: elas
+    density: 8.6e-9
+    reference_temperature: 20
+    temperature: [20, 400, 700, 900, 1100]
+    y1111: [250000, 236000, 222000, 210000, 194000]
+    y1122: [160000, 154000, 149000, 145000, 140000]
+    y1212: [130000, 118000, 107000, 98000, 88000]
+    expansion: [11.5e-6, 12.6e-6, 13.5e-6, 14.4e-6, 15.8e-6]
+  - <<: *crystal
+    region: aerofoil
+    law: evp
+    R0: [420, 380, 250, 120, 40]
+    C: [150000, 140000, 110000, 70000, 30000]
+    D: [400, 400, 450, 500, 600]
+    K: [150, 200, 400, 550, 500]
+    m: [12, 11, 8, 6, 5]
+
+fixed:
+  - {region: bearing, components: [x, y, z]}
+
+fields:
+  # The aerofoil's own coordinates, as blade.geo draws it. `along` and `across` are shares of the chord.
+  height: clip(y / 45, 0, 1)
+  chord: 32 - 7 * height
+  along: 0.45 + (x * cos(0.35 * height) + z * sin(0.35 * height)) / chord
+  across: (z * cos(0.35 * height) - x * sin(0.35 * height)) / chord - 0.16 * (4 * along * (1 - along) - 0.7)
+
+  # Shapes between 0 and 1: the gas path, the cooled core around the channels, and the two hot spots.
+  gas_path: 0.5 + 0.5 * tanh((y - 2) / 9)
+  core: exp(-(across / 0.08)**2 - ((along - 0.39) / 0.33)**4)
+  warm: gas_path * (1 - 0.1 * core)
+  centre: exp(-((along - 0.5) / 0.25)**2 - ((y - 25) / 11)**2)
+  leading_edge: exp(-(along / 0.25)**2 - ((y - 25) / 11)**2)
+
+  # Ten temperature fields, from rest to full speed.
+  T0: 20
+  T1: 20 + 250 * warm
+  T2: 20 + 380 * warm + 10 * centre
+  T3: 20 + 480 * warm + 30 * centre
+  T4: 20 + 560 * warm + 60 * centre
+  T5: 20 + 640 * warm + 110 * centre
+  T6: 20 + 700 * warm + 170 * centre
+  T7: 20 + 730 * warm + 220 * centre
+  T8: 20 + 750 * warm + 260 * centre
+  T9: 20 + 770 * warm + 300 * centre
+  # The three hottest, with the spot moved.
+  T7_moved: T7 + 220 * (leading_edge - centre)
+  T8_moved: T8 + 260 * (leading_edge - centre)
+  T9_moved: T9 + 300 * (leading_edge - centre)
+
+  # Higher on the hollow side, and falling towards the trailing edge.
+  gas: 1.6 - 0.6 * along - 0.25 * tanh(across / 0.03) * (1 - along)
+
+computations:
+  nominal:
+    times: {end: 50, steps: 50}
+    temperature:
+      times: &times [0, 3, 8, 12, 16, 20, 25, 29, 34, 38, 43, 47, 50]
+      fields: [T0, T1, T5, T2, T6, T3, T8, T4, T7, T3, T9, T2, T0]
+    rotation: &spin
+      point: [0, -250, 0]
+      axis: [1, 0, 0]
+      times: *times
+      speed: [0, 600, 1250, 800, 1350, 950, 1470, 1100, 1420, 950, 1520, 800, 0]
+    pressure: &gas
+      - region: skin
+        field: gas
+        times: *times
+        factor: [0, 0.15, 0.7, 0.3, 0.8, 0.4, 0.95, 0.5, 0.9, 0.4, 1, 0.3, 0]
+  moved:
+    times: {end: 50, steps: 50}
+    temperature:
+      times: *times
+      fields: [T0, T1, T5, T2, T6, T3, T8_moved, T4, T7_moved, T3, T9_moved, T2, T0]
+    rotation: *spin
+    pressure: *gas
+
+offline: [nominal]
+online: [moved]
+
+control:
+  mode: audited
+  quantities: [p, stress]
+  threshold: 0.2
+
+output:
+  times: [25, 34, 43, 50]
+  probes:
+    leading_edge: [-11.6, 25, -5.0]
+    mid_chord: [0.4, 25, 4.0]
+
+verify: true
