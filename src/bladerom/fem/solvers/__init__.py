@@ -5,6 +5,7 @@ from typing import Protocol
 from bladerom.core.arrays import Floats
 from bladerom.fem.body import Body
 from bladerom.fem.solvers.one_node import OneNodePreconditioner
+from bladerom.fem.solvers.petsc import DistributedMultigrid
 
 
 class Preconditioner(Protocol):
@@ -20,4 +21,6 @@ class Preconditioner(Protocol):
 
 def elastic_preconditioner(body: Body, tangent: Floats, solver: str) -> Preconditioner:
     """`tangent` is (points, 15); `solver` is the study's key."""
+    if solver == "petsc":
+        return DistributedMultigrid(body, tangent)
     return OneNodePreconditioner(body, tangent, solver)

@@ -3,12 +3,17 @@
 import logging
 
 import numpy as np
-import psutil
 from scipy import sparse
 
 from bladerom.core.arrays import Floats
 from bladerom.fem.body import Body
-from bladerom.fem.solvers.direct import factorise
+from bladerom.fem.solvers.direct import Solve, factorise
+from bladerom.fem.solvers.memory import free_memory
+from bladerom.fem.solvers.multigrid import MULTIGRID_FORCING, multigrid_cycle
+from bladerom.fem.solvers.stiffness import supported_stiffness
+
+# The rest of the free memory is for the states and the Krylov directions.
+_FACTOR_SHARE = 0.8
 
 log = logging.getLogger(__name__)
 
@@ -20,10 +25,12 @@ class OneNodePreconditioner:
         self._comm, self._free = body.comm, body.free
         used, self._rows = np.unique(body.comm.gather(body.global_nodes), return_inverse=True)
         self._size = len(used)
-        matrix = self._whole_matrix(body, tangent)
-        self.loosest_forcing = 1.0
+        matrix, nodes = self._whole_matrix(body, tangent), self._whole(body.mesh.nodes)
+        factor = None
         if body.comm.is_root:
-            self._solve = factorise(matrix, 0.8 * psutil.virtual_memory().available)
+            factor = None if solver == "amg" else _factor_that_fits(matrix, solver)
+            self._solve = factor or multigrid_cycle(matrix, nodes)
+        self.loosest_forcing = 1.0 if body.comm.sum(int(factor is not None)) else MULTIGRID_FORCING
 
     def _whole(self, nodal: Floats) -> Floats:
         whole = np.empty((self._size, 3))
@@ -54,13 +61,11 @@ class OneNodePreconditioner:
         return self._comm.scatter(whole[self._rows], len(force)) * self._free
 
 
-def supported_stiffness(body: Body, tangent: Floats) -> sparse.bsr_array:
-    """The stiffness over the body's nodes, where a fixed component keeps only its diagonal entry."""
-    matrix = body.stiffness(tangent)
-    rows, columns = np.repeat(np.arange(len(body.free)), np.diff(matrix.indptr)), matrix.indices
-    held = body.free.min(axis=1) == 0
-    touched = np.flatnonzero(held[rows] | held[columns])
-    rows, columns = rows[touched], columns[touched]
-    kept = body.free[rows, :, None] * body.free[columns, None, :]
-    matrix.data[touched] *= np.maximum(kept, (rows == columns)[:, None, None] * np.eye(3))
-    return matrix
+def _factor_that_fits(matrix: sparse.bsr_array, solver: str) -> Solve | None:
+    try:
+        return factorise(matrix, _FACTOR_SHARE * free_memory())
+    except MemoryError as error:
+        if solver == "direct":
+            raise MemoryError(f"solver: the direct factor does not fit, as {error}") from None
+        log.warning("The direct factor does not fit (%s): changing to algebraic multigrid.", error)
+        return None

@@ -1,0 +1,45 @@
+"""Smoothed-aggregation multigrid, whose memory grows only as fast as the mesh."""
+
+import numpy as np
+from scipy import sparse
+
+from bladerom.core.arrays import Floats
+from bladerom.core.errors import InputError
+from bladerom.fem.solvers.direct import Solve
+
+# A cycle clears the rough part of a residual first, while most of the error lies in its smooth part.
+MULTIGRID_FORCING = 0.01
+
+
+def multigrid_cycle(matrix: sparse.bsr_array, nodes: Floats) -> Solve:
+    """One V-cycle, for the matrix of 3 by 3 blocks over the (nodes, 3) coordinates."""
+    try:
+        from pyamg import smoothed_aggregation_solver
+    except ImportError:
+        raise InputError(
+            "solver: algebraic multigrid needs pyamg: run `pip install 'bladerom[amg]'`, or give the direct "
+            "solver enough memory."
+        ) from None
+
+    structure = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    levels = smoothed_aggregation_solver(
+        sparse.bsr_array((matrix.data, *structure), shape=matrix.shape),
+        _rigid_body_modes(nodes),
+        # Without a threshold, the many weak links of quadratic elements make the aggregates too large.
+        strength=("symmetric", {"theta": 0.05}),
+        # Row sums bound the spectrum here; the default estimates it from a random vector.
+        smooth=("jacobi", {"weighting": "local", "omega": 2.0}),
+        presmoother=("gauss_seidel", {"sweep": "forward"}),
+        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        improve_candidates=None,
+        max_coarse=500,
+        coarse_solver="splu",
+    )
+    return levels.aspreconditioner().matvec
+
+
+def _rigid_body_modes(nodes: Floats) -> Floats:
+    """(nodes, 3) -> (dofs, 6): three translations, then three rotations about the centre."""
+    axes = np.eye(3)[:, None]
+    modes = [np.broadcast_to(axes, (3, *nodes.shape)), np.cross(axes, nodes - nodes.mean(axis=0))]
+    return np.ascontiguousarray(np.concatenate(modes).reshape(6, -1).T)
