@@ -1,30 +1,62 @@
 """The figures that stand beside a verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from bladerom.report.blocks import Fact
-from bladerom.report.results import Prediction
+from bladerom.report.blocks import Card, Fact, Verdict
+from bladerom.report.results import Prediction, Results
+from bladerom.report.stored import NAMES, Snapshot
 from bladerom.report.timing import full_seconds, time_saved, training_time
-from bladerom.report.words import counted, number, place
+from bladerom.report.verdict import threshold_verdict
+from bladerom.report.words import counted, duration, number, percent, place
 
 
-def prediction_facts(prediction: Prediction) -> Iterator[Fact]:
+def prediction_card(prediction: Prediction) -> Card:
+    return Card(prediction.label, threshold_verdict(prediction), list(_prediction_facts(prediction)))
+
+
+def solution_card(results: Results, label: str, snapshots: Sequence[Snapshot]) -> Card:
+    positions, seconds = results.scene.positions, results.solve_seconds(label)
+    facts = [
+        (
+            f"Largest {NAMES[shot.field]}",
+            f"{_peak(shot.values.max(), positions[shot.values.argmax()])}, at time {shot.time:g}.",
+        )
+        for shot in snapshots
+    ]
+    facts.append(("Time", "Imported from another solver." if seconds is None else f"{duration(seconds)}."))
+    evidence = (
+        "p is that of the last stored step, and the stress that of the one with the highest element mean."
+    )
+    return Card(label, Verdict("neutral", "Full solution: nothing was predicted", evidence), facts)
+
+
+def _peak(value: float, at: Sequence[float]) -> str:
+    return f"{number(value, 4)} at {place(at)}" if value else "0 everywhere"
+
+
+def _prediction_facts(prediction: Prediction) -> Iterator[Fact]:
     results, figures = prediction.results, prediction.figures
-    for key, name in (("max_p", "Largest p"), ("max_von_mises", "Largest von Mises stress")):
-        yield name, f"{number(figures[key]['value'], 4)} at {place(figures[key]['at'])}."
+    for index, shot in enumerate(prediction.snapshots):
+        text = _peak(**figures[f"max_{shot.field}"])
+        if prediction.holds_peak(shot):
+            text += f", at time {shot.time:g}" * bool(shot.values.any())
+            if prediction.verified and (full := prediction.references[index].values.max()):
+                gap = shot.values.max() / full - 1
+                side = "under" if gap < 0 else "over"
+                text += f"; {percent(abs(gap))} {side} the full solution's {number(full, 4)} then"
+        yield f"Largest {NAMES[shot.field]}", f"{text}."
     if limit := results.data["p_limit"]:
-        cycle, cycles = figures["limit_cycle"], counted(figures["cycles"], "cycle")
-        passed = f"is passed in cycle {cycle:,} of {figures['cycles']:,}"
-        yield "Limit of p", f"{number(limit)} {passed if cycle else f'is not passed in {cycles}'}."
+        cycle, cycles = figures["limit_cycle"], figures["cycles"]
+        outcome = (
+            f"passed in cycle {cycle:,} of {cycles:,}"
+            if cycle
+            else f"not passed in {counted(cycles, 'cycle')}"
+        )
+        yield "Limit of p", f"{number(limit)} is {outcome}."
     yield "Control", _control(prediction)
     if figures["fallback_steps"]:
-        yield (
-            "Fall-back",
-            (
-                f"{counted(figures['fallback_steps'], 'step')} fell back to the full model, because enrichment "
-                "did not bring the reduced one within the threshold."
-            ),
-        )
+        steps = counted(figures["fallback_steps"], "step")
+        yield "Fall-back", f"{steps} fell back to the full model: enrichment could not hold the threshold."
     saved = time_saved(figures["seconds"], *full_seconds(results, prediction.label))
     yield "Time", f"{saved} {training_time(results)}"
 
@@ -33,5 +65,5 @@ def _control(prediction: Prediction) -> str:
     figures, mode = prediction.figures, prediction.control.mode
     text = f"Mode {mode}: {figures['enrichments']:,} of {counted(figures['steps'], 'step')} solved in full"
     if mode == "audited":
-        text += f"; {counted(figures['audits'], 'audit')}, of which {figures['rollbacks']:,} sent it back"
+        text += f"; {counted(figures['audits'], 'audit')} and {counted(figures['rollbacks'], 'roll-back')}"
     return f"{text}."

@@ -4,18 +4,35 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bladerom.io import layout
 from bladerom.io.files import write_text
-from bladerom.report.blocks import Card
-from bladerom.report.facts import prediction_facts
+from bladerom.report.blocks import Card, Picture, Section, Table
+from bladerom.report.campaign import campaign_card
+from bladerom.report.cycles import cycle_picture
+from bladerom.report.draws import draw_section
+from bladerom.report.errors import error_picture
+from bladerom.report.facts import prediction_card, solution_card
+from bladerom.report.fields import prediction_pictures, solution_picture
+from bladerom.report.figures import styled
+from bladerom.report.model import model_section
+from bladerom.report.probes import predicted_probes, solved_probes
 from bladerom.report.provenance import provenance_section
 from bladerom.report.results import Prediction, Results
-from bladerom.report.verdict import threshold_verdict
+from bladerom.report.stored import critical_snapshots
+from bladerom.report.subdomains import local_errors, subdomain_section
 from bladerom.stages.context import Context
 
 
 def write_report(context: Context) -> None:
-    results = Results(context)
-    predictions = [Prediction(results, label) for label in results.data["online"]]
-    cards = [Card(each.label, threshold_verdict(each), list(prediction_facts(each))) for each in predictions]
+    results, data = Results(context), context.data
+    with styled():
+        subjects = [_prediction(Prediction(results, label)) for label in data["online"]]
+        if data["uncertainty"]:
+            subjects.append((campaign_card(results), draw_section(results)))
+        subjects = subjects or [_solution(results, label) for label in results.summary["hf"]]
+        sections = [section for _, section in subjects]
+        if results.summary.get("subdomains", 1) > 1:
+            sections.append(subdomain_section(results))
+        if data["offline"]:
+            sections.append(model_section(results))
     templates = Environment(
         loader=PackageLoader("bladerom.report"),
         autoescape=True,
@@ -24,6 +41,25 @@ def write_report(context: Context) -> None:
         lstrip_blocks=True,
     )
     page = templates.get_template("page.html").render(
-        summary=results.summary, cards=cards, sections=[provenance_section(results)]
+        title=f"{context.study.spec.path.parent.name}/{context.study.spec.path.name}",
+        summary=results.summary,
+        cards=[card for card, _ in subjects],
+        sections=[*sections, provenance_section(results)],
     )
     write_text(context.path(layout.REPORT), page)
+
+
+def _prediction(prediction: Prediction) -> tuple[Card, Section]:
+    blocks: list[Picture | Table] = [*prediction_pictures(prediction), *predicted_probes(prediction)]
+    blocks.append(error_picture(prediction))
+    if prediction.results.summary["subdomains"] > 1:
+        blocks += local_errors(prediction)
+    if prediction.figures["cycles"] > 1:
+        blocks.append(cycle_picture(prediction))
+    return prediction_card(prediction), Section(f"Prediction of {prediction.label}", blocks)
+
+
+def _solution(results: Results, label: str) -> tuple[Card, Section]:
+    snapshots = critical_snapshots(results.context.path(layout.FULL, label=label))
+    blocks = [solution_picture(results.scene, label, snapshots), *solved_probes(results, label)]
+    return solution_card(results, label, snapshots), Section(f"Full solution of {label}", blocks)

@@ -3,12 +3,16 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bladerom.core.arrays import Floats
 from bladerom.io import hdf5, layout
 from bladerom.io.documents import read_json
 from bladerom.io.study.spec import step_times
+from bladerom.report.scene import Scene
+from bladerom.report.stored import Snapshot, critical_snapshots, snapshot
 from bladerom.rom.settings import Control
 from bladerom.stages.context import Context
 
@@ -35,9 +39,15 @@ class Results:
         return self.context.study.control(self.context.partition)
 
     @cached_property
-    def positions(self) -> Floats:
-        """(points, 3)."""
-        return self.mesh.at_points(self.mesh.nodes)
+    def scene(self) -> Scene:
+        return Scene(self.mesh)
+
+    def nearest_point(self, target: ArrayLike) -> int:
+        return int(np.linalg.norm(self.scene.positions - target, axis=1).argmin())
+
+    def nearest_node(self, target: ArrayLike) -> int:
+        used = self.mesh.nodes_of(slice(None))
+        return int(used[np.linalg.norm(self.mesh.nodes[used] - target, axis=1).argmin()])
 
     @cached_property
     def calibration(self) -> dict[str, Any]:
@@ -59,6 +69,22 @@ class Prediction:
         )
         self.time: Floats = self.history["time"].to_numpy(float)
         self.enriched = self.history["enriched"].to_numpy(bool)
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        """p and the stress, at the stored steps where they are most critical."""
+        point = self.results.nearest_point(self.figures["max_von_mises"]["at"])
+        return critical_snapshots(self.results.context.path(layout.FIELDS, label=self.label), point)
+
+    @cached_property
+    def references(self) -> list[Snapshot]:
+        """The same of the full solution."""
+        path = self.results.context.path(layout.FULL, label=self.label)
+        return [snapshot(path, shot.field, shot.time) for shot in self.snapshots]
+
+    def holds_peak(self, shot: Snapshot) -> bool:
+        """Whether the largest value of the whole history is in this snapshot."""
+        return bool(shot.values.max() >= (1 - 1e-4) * self.figures[f"max_{shot.field}"]["value"])
 
     def series(self, family: str) -> Floats:
         """(steps, quantities) of `indicator`, `estimate` or `error`."""

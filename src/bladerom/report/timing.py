@@ -3,16 +3,18 @@
 from bladerom.report.results import Results
 from bladerom.report.words import duration, number
 
+_PER_STEP = "estimated from the offline time per step, which includes start-up and so errs on the high side"
+
 
 def full_seconds(results: Results, label: str) -> tuple[float | None, str]:
     """What solving `label` in full takes, if that can be told, and where the figure comes from."""
     if (seconds := results.solve_seconds(label)) is not None:
-        return seconds, "measured"
+        return seconds, "measured for this computation"
     solved = _offline_seconds(results)
     if not solved:
         return None, ""
-    per_step = sum(solved.values()) / sum(map(results.steps, solved))
-    return per_step * results.steps(label), "estimated from the offline computations' time per step"
+    per_step = min(seconds / results.steps(offline) for offline, seconds in solved.items())
+    return per_step * results.steps(label), _PER_STEP
 
 
 def time_saved(seconds: float, full: float | None, origin: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from bladerom.core.arrays import Floats
 from bladerom.report.blocks import State, Table, Verdict
 from bladerom.report.results import Prediction
-from bladerom.report.words import counted, listed, percent
+from bladerom.report.words import counted, percent, subdomain_names
 from bladerom.rom.settings import Control
 
 
@@ -41,7 +41,7 @@ def threshold_verdict(prediction: Prediction) -> Verdict:
 
 
 def _evidence(prediction: Prediction) -> list[_Evidence]:
-    """The strongest first. Steps solved in full have no estimate, and their indicator is a discarded step's."""
+    """The strongest first. A full step has no estimate, and its indicator is a discarded step's."""
     control, reduced, found = prediction.control, ~prediction.enriched, []
 
     def add(name: str, key: str, values: Floats) -> None:
@@ -66,28 +66,27 @@ def _judge(prediction: Prediction, best: _Evidence) -> tuple[State, str, str]:
     advice = "Set verify: true for the true error."
     if prediction.verified:
         state = best.state(control.threshold, "held")
-        basis = f"in {_monitored(control)}" if control.monitor else "against the full solution"
+        where = f" in {subdomain_names(control.monitor)}" if control.monitor else ""
+        basis = f"{where}, against the full solution"
         reason = f"The prediction was compared with the full solution at {counted(len(best.values), 'step')}."
     elif prediction.enriched.all():
         return "neutral", "Every step was solved in full", "The reduced model delivered no step."
     elif control.mode == "audited":
-        state, basis = best.state(control.threshold, "estimated"), "by the audits' estimate"
+        state = best.state(control.threshold, "estimated")
+        basis = f"{' over the whole part' * bool(control.monitor)}, by the audits' estimate"
         reason = (
             "Audits on the whole mesh estimate the error, and the steps between them take theirs from the "
             f"next audit. An estimate is not a bound. {advice}"
         )
     else:
-        return (
-            "unverified",
-            _indicator_headline(control, best),
-            (
-                f"The only evidence is the indicator, which sees only the reduced points: an error far from them "
-                f"goes unnoticed. {advice}"
-            ),
+        reason = (
+            "The only evidence is the indicator, which sees only the reduced points: an error far from "
+            f"them goes unnoticed. {advice}"
         )
+        return "unverified", _indicator_headline(control, best), reason
     if state == "unverified":
         return state, f"{threshold} not verified: figures are missing", reason
-    return state, f"{threshold} {'exceeded' if state == 'exceeded' else 'held'}, {basis}", reason
+    return state, f"{threshold} {'exceeded' if state == 'exceeded' else 'held'}{basis}", reason
 
 
 def _indicator_headline(control: Control, indicator: _Evidence) -> str:
@@ -99,18 +98,13 @@ def _indicator_headline(control: Control, indicator: _Evidence) -> str:
     return f"{'No error control' if control.mode == 'none' else 'Not verified'}: {found}"
 
 
-def _monitored(control: Control) -> str:
-    monitor = control.monitor or ()
-    return f"subdomain{'s' * (len(monitor) > 1)} {listed(monitor)}"
-
-
 def _scope(prediction: Prediction, evidence: list[_Evidence]) -> list[str]:
     control = prediction.control
-    sentences = ["Errors are relative L² norms: a local value can be further off."]
+    sentences = ["Errors are relative L² norms: local values can differ by more."]
     if control.mode == "none":
         sentences.append("Mode none has no control: nothing acted on the error.")
     elif control.monitor:
-        sentences.append(f"The control applies only to {_monitored(control)}.")
+        sentences.append(f"The control applies only to {subdomain_names(control.monitor)}.")
     if control.monitor and prediction.verified and evidence[1].state(control.threshold, "held") == "exceeded":
         sentences.append("Over the whole part the threshold was exceeded.")
     return sentences

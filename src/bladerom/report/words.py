@@ -1,7 +1,7 @@
 """Numbers as a reader wants them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # JSON stores infinity as the largest number.
 _INFINITE = 1e308
@@ -30,6 +30,10 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def subdomain_names(indices: Sequence[int]) -> str:
+    return f"subdomain{'s' * (len(indices) > 1)} {listed(indices)}"
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

@@ -1,0 +1,88 @@
+"""The indicator, the audits' estimate and the true error over time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bladerom.core.arrays import Bools, Floats, Ints
+from bladerom.report.blocks import Picture
+from bladerom.report.figures import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    RED,
+    as_drawing,
+    chart,
+    label_as_percent,
+    shared_legend,
+)
+from bladerom.report.results import Prediction
+from bladerom.report.words import counted
+
+_MOST_GROUPS = 250
+# The range of the plots, in thresholds. Values beyond it are drawn on its edge.
+_LOWEST, _HIGHEST = 1 / 300, 100
+
+
+def step_groups(prediction: Prediction) -> Ints:
+    """The first step of each group that is drawn as one value. Whole cycles make no beats."""
+    steps, cycles = len(prediction.time), prediction.figures["cycles"]
+    size = -(-steps // _MOST_GROUPS)
+    if size > 1 and cycles >= _MOST_GROUPS // 10:
+        size = steps // cycles * -(-cycles // _MOST_GROUPS)
+    return np.arange(0, steps, size)
+
+
+def largest_by_group(values: Floats | Bools, starts: Ints) -> Floats:
+    """(steps, ...) -> (groups, ...)."""
+    return np.fmax.reduceat(values, starts)
+
+
+def grouping_remark(starts: Ints) -> str:
+    size = starts[1] if len(starts) > 1 else 1
+    return f" Each value is the largest of {counted(size, 'step')}." if size > 1 else ""
+
+
+def error_picture(prediction: Prediction) -> Picture:
+    quantities = prediction.control.quantities
+    figure, grid = chart(len(quantities), 1, height=2.1, sharex=True)
+    for column, (quantity, axes) in enumerate(zip(quantities, grid[:, 0], strict=True)):
+        _draw_errors(axes, prediction, column)
+        axes.set_ylabel(f"error of {quantity}")
+    grid[-1, 0].set_xlabel("time")
+    shared_legend(figure)
+    caption = "Relative errors. Values beyond the logarithmic scale are drawn on its edge."
+    if prediction.enriched.any():
+        caption += " At a step solved in full, the indicator is that of the reduced step that was discarded."
+    if prediction.control.mode == "audited":
+        caption += " The indicator judges the fields before their correction, and may pass the threshold."
+    if prediction.results.summary["subdomains"] > 1:
+        caption += " The indicator is the largest of the monitored subdomains; errors are of the whole part."
+    description = f"Errors of {prediction.label} over time, against the threshold"
+    return as_drawing(figure, description, caption + grouping_remark(step_groups(prediction)))
+
+
+def _draw_errors(axes: Axes, prediction: Prediction, column: int) -> None:
+    threshold, starts = prediction.control.threshold, step_groups(prediction)
+    time, top = largest_by_group(prediction.time, starts), threshold
+    curves = [
+        ("indicator", "indicator", ORANGE, True),
+        ("estimate", "audits' estimate", BLUE, prediction.control.mode == "audited"),
+        ("error", "true error", INK, prediction.verified),
+    ]
+    for family, name, colour, _ in filter(lambda curve: curve[3], curves):
+        values = largest_by_group(prediction.series(family)[:, column], starts)
+        values = values.clip(_LOWEST * threshold, _HIGHEST * threshold)
+        axes.plot(time, values, color=colour, label=name, marker="." if len(time) <= 60 else "")
+        top = np.fmax.reduce(values, initial=top)
+    axes.axhline(threshold, color=RED, linestyle="--", linewidth=1, label="threshold")
+    axes.set(yscale="log", ylim=(0.85 * _LOWEST * threshold, 3.5 * top))
+    label_as_percent(axes.yaxis)
+
+    marks = [
+        (prediction.history["audited"].to_numpy(bool), "audited", "|", BLUE),
+        (prediction.enriched, "solved in full (enrichment)", "v", GREEN),
+    ]
+    for steps, name, marker, colour in marks:
+        if (times := time[largest_by_group(steps, starts).astype(bool)]).size:
+            axes.plot(times, np.full(len(times), 2.4 * top), marker, color=colour, markersize=6, label=name)

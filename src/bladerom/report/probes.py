@@ -1,0 +1,83 @@
+"""The histories at the probes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bladerom.core.arrays import Floats
+from bladerom.io import layout
+from bladerom.io.study.spec import step_times
+from bladerom.io.views import von_mises
+from bladerom.report.blocks import Picture
+from bladerom.report.figures import BLUE, INK, ORANGE, as_drawing, chart, shared_legend
+from bladerom.report.results import Prediction, Results
+from bladerom.report.stored import history_at
+from bladerom.report.words import place
+from bladerom.rom.recorder import PROBE_COLUMNS
+
+# Times (steps,), and the (steps, 10) `PROBE_COLUMNS`.
+Trace = tuple[Floats, Floats]
+_PREDICTION, _FULL = "prediction", "full solution"
+# More cycles than this blur into a band.
+_LEGIBLE_CYCLES = 5
+
+
+def predicted_probes(prediction: Prediction) -> list[Picture]:
+    results, label = prediction.results, prediction.label
+    # Rows are told apart by their order: a spreadsheet's quoting may have changed the names.
+    values = results.table(layout.PROBES, label=label)[list(PROBE_COLUMNS)].to_numpy(float)
+    names = list(results.context.study.probes)
+    return [
+        _picture(
+            results,
+            label,
+            name,
+            {_PREDICTION: (prediction.time, values[index :: len(names)])}
+            | ({_FULL: full_trace(results, label, name)} if prediction.verified else {}),
+        )
+        for index, name in enumerate(names)
+    ]
+
+
+def solved_probes(results: Results, label: str) -> list[Picture]:
+    names = results.context.study.probes
+    return [_picture(results, label, name, {_FULL: full_trace(results, label, name)}) for name in names]
+
+
+def full_trace(results: Results, label: str, name: str) -> Trace:
+    target = results.context.study.probes[name]
+    path = results.context.path(layout.FULL, label=label)
+    return history_at(path, results.nearest_node(target), results.nearest_point(target))
+
+
+def _picture(results: Results, label: str, name: str, traces: dict[str, Trace]) -> Picture:
+    figure, grid = chart(1, 3, height=2.3)
+    computation = results.data["computations"][label]
+    cycles, period = computation["cycles"], step_times(computation)[-1]
+    folded = cycles > _LEGIBLE_CYCLES and all(
+        len(time) == results.steps(label) for time, _ in traces.values()
+    )
+    for source, (time, values) in traces.items():
+        _draw(grid[0, 0], time, values[:, 3], source, BLUE)
+        cyclic = von_mises(values[:, 4:]), np.linalg.norm(values[:, :3], axis=1)
+        for axes, series in zip(grid[0, 1:], cyclic, strict=True):
+            if not folded:
+                _draw(axes, time, series, source, BLUE)
+                continue
+            for cycle, colour in ((0, ORANGE), (cycles - 1, "tab:purple")):
+                steps = np.arange(len(time)).reshape(cycles, -1)[cycle]
+                _draw(axes, time[steps] - cycle * period, series[steps], source, colour, f"cycle {cycle + 1}")
+    for index, title in enumerate(("p", "von Mises stress", "length of the displacement")):
+        grid[0, index].set(title=title, xlabel="time in the cycle" if folded and index else "time")
+        grid[0, index].update_datalim([(0, 0)])
+    figure.suptitle(f"Probe {name}", x=0.005, ha="left", size="large", weight="bold")
+    shared_legend(figure, loc="outside lower center")
+    caption = f"At the integration point and the node nearest to {place(results.context.study.probes[name])}."
+    return as_drawing(figure, f"p, stress and displacement of {label} at probe {name} over time", caption)
+
+
+def _draw(axes: Axes, time: Floats, values: Floats, source: str, colour: str, name: str = "") -> None:
+    marker = "o" if len(time) < 5 else ""
+    if source == _FULL:
+        axes.plot(time, values, "--", color=INK, linewidth=1, marker=marker, label=source)
+    else:
+        axes.plot(time, values, color=colour, linewidth=2.2, alpha=0.65, marker=marker, label=name or source)
