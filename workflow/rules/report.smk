@@ -23,6 +23,7 @@ rule report_page:
     input:
         stamp("report"),
         layout.SUMMARY,
+        full_files,
         online_files,
     output:
         report(layout.REPORT, caption="../report/page.rst", category="Results"),

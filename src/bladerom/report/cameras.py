@@ -44,7 +44,7 @@ def camera_on_peak(scene: Scene, values: Floats) -> Camera:
     peak, up = values.argmax(), _axes(scene)[2]
     target, (directions, merits) = scene.positions[peak], _directions(scene)
     nodes = scene.mesh.cells[np.searchsorted(scene.starts, peak, side="right") - 1]
-    reach = np.linalg.norm(np.ptp(scene.mesh.nodes[nodes[nodes >= 0]], axis=0))
+    reach = float(np.linalg.norm(np.ptp(scene.mesh.nodes[nodes[nodes >= 0]], axis=0)))
     distances = np.linalg.norm(scene.skin.corners.mean(axis=1) - target, axis=1)
     outward = scene.skin.areas[distances <= distances.min() + reach / 4].sum(axis=0)
     for towards in directions[np.argsort(-merits * (directions @ outward), kind="stable")[:_ATTEMPTS]]:

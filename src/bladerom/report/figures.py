@@ -63,7 +63,8 @@ def shared_legend(figure: Figure, **options: Any) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
     if entries:
-        figure.legend(entries.values(), entries, **{"loc": "outside upper center", "ncols": 6} | options)
+        options = {"loc": "outside upper center", "ncols": 6} | options
+        figure.legend(entries.values(), entries, **options)
 
 
 def label_as_percent(axis: Axis) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, patheffects
@@ -73,15 +74,16 @@ def draw_view(axes: Axes, title: str, view: View, colours: Floats) -> None:
 
 def draw_triad(axes: Axes, view: View) -> None:
     """The mesh's axes, left of the view."""
-    inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, axes.transAxes)
+    corner: Any = axes.transAxes
+    inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 0, corner)
     directions = view.frame.camera.axes[:2].T
     origin = np.array([-0.05 - 0.18 * max(directions[:, 0].max(), 0), 0.3])
     for name, direction in zip("xyz", directions, strict=True):
         if (length := np.linalg.norm(direction)) > 0.1:
             tip = origin + 0.16 * direction
             axes.plot(*np.array([origin, tip]).T, color=INK, linewidth=0.8, transform=inches, clip_on=False)
-            where = tip + 0.06 * direction / length
-            axes.text(*where, name, size=8, ha="center", va="center", transform=inches, path_effects=HALO)
+            x, y = tip + 0.06 * direction / length
+            axes.text(x, y, name, size=8, ha="center", va="center", transform=inches, path_effects=HALO)
 
 
 def panel_figure(panels: Sequence[Panel]) -> Figure:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from bladerom.core.arrays import Floats
 from bladerom.io import hdf5, layout
@@ -42,10 +41,10 @@ class Results:
     def scene(self) -> Scene:
         return Scene(self.mesh)
 
-    def nearest_point(self, target: ArrayLike) -> int:
+    def nearest_point(self, target: Floats) -> int:
         return int(np.linalg.norm(self.scene.positions - target, axis=1).argmin())
 
-    def nearest_node(self, target: ArrayLike) -> int:
+    def nearest_node(self, target: Floats) -> int:
         used = self.mesh.nodes_of(slice(None))
         return int(used[np.linalg.norm(self.mesh.nodes[used] - target, axis=1).argmin()])
 
@@ -73,7 +72,7 @@ class Prediction:
     @cached_property
     def snapshots(self) -> list[Snapshot]:
         """p and the stress, at the stored steps where they are most critical."""
-        point = self.results.nearest_point(self.figures["max_von_mises"]["at"])
+        point = self.results.nearest_point(np.array(self.figures["max_von_mises"]["at"]))
         return critical_snapshots(self.results.context.path(layout.FIELDS, label=self.label), point)
 
     @cached_property

@@ -13,7 +13,7 @@ from bladerom.report.surfaces import Surface
 # The most columns and rows of a view, and those left blank round the part.
 _PIXELS, _MARGIN = np.array([560, 560]), 14
 _CLOSE_UP_SHAPE, _ZOOM = (260, 480), 4
-_LAMP = np.array([-0.3, 0.45, 0.84])
+_LAMP = np.array([-0.15, 0.2, 0.97])
 _CREASE_COSINE = 0.8
 
 
@@ -119,7 +119,7 @@ class Scene:
 
 def _light(normals: Floats, height: Floats) -> Floats:
     """Mild shading, which leaves colours readable, with dark lines along creases and outlines."""
-    light = np.where(normals.any(axis=2), 0.7 + 0.33 * (normals @ _LAMP).clip(0), 1.0)
+    light = np.where(normals.any(axis=2), 0.68 + 0.35 * (normals @ _LAMP).clip(0), 1.0)
     for here, before in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
         turn = np.einsum("rci,rci->rc", normals[here], normals[before])
         step = np.abs(height[here] - height[before])

@@ -28,7 +28,8 @@ class Surface:
     @classmethod
     def of_faces(cls, mesh: Mesh, faces: Ints) -> "Surface":
         """From (faces, 2), each an element and one of its sides."""
-        corners, elements = [np.empty((0, 3, 3))], [np.empty(0, int)]
+        corners: list[Floats] = [np.empty((0, 3, 3))]
+        elements = [np.empty(0, int)]
         for rows, nodes in mesh.face_blocks(faces):
             triangles = _TRIANGLES_BY_NODE_COUNT[nodes.shape[1]]
             corners.append(mesh.nodes[nodes[:, triangles]].reshape(-1, 3, 3))
