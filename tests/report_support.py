@@ -30,13 +30,11 @@ def solve(folder, study=None, **changes):
 
     run(preparation.check_study)
     run(preparation.store_partition)
-    for label in full_labels(spec):
-        run(full_solution, label)
-    for label in spec.data["offline"]:
-        run(offline.split_snapshots, label)
     if spec.data["offline"]:
-        for stage in (offline.pod, offline.dual_pod, offline.cubature, offline.gappy, offline.calibration):
-            run(stage)
+        run(offline.train)
+    for label in full_labels(spec):
+        if label not in spec.data["offline"]:
+            run(full_solution, label)
     for label in spec.data["online"]:
         run(online.segment, label, 0)
         run(gathering.gather_fields, label)

@@ -38,9 +38,13 @@ def largest_by_group(values: Floats | Bools, starts: Ints) -> Floats:
     return np.fmax.reduceat(values, starts)
 
 
-def grouping_remark(starts: Ints) -> str:
-    size = starts[1] if len(starts) > 1 else 1
-    return f" Each value is the largest of {counted(size, 'step')}." if size > 1 else ""
+def reading_remarks(prediction: Prediction) -> str:
+    remarks, starts = "", step_groups(prediction)
+    if prediction.control.mode == "audited":
+        remarks += " The indicator judges the fields before their correction, and may pass the threshold."
+    if len(starts) < len(prediction.time):
+        remarks += f" Each value is the largest of {counted(starts[1], 'step')}."
+    return remarks
 
 
 def error_picture(prediction: Prediction) -> Picture:
@@ -54,12 +58,10 @@ def error_picture(prediction: Prediction) -> Picture:
     caption = "Relative errors. Values beyond the logarithmic scale are drawn on its edge."
     if prediction.enriched.any():
         caption += " At a step solved in full, the indicator is that of the reduced step that was discarded."
-    if prediction.control.mode == "audited":
-        caption += " The indicator judges the fields before their correction, and may pass the threshold."
     if prediction.results.summary["subdomains"] > 1:
         caption += " The indicator is the largest of the monitored subdomains; errors are of the whole part."
     description = f"Errors of {prediction.label} over time, against the threshold"
-    return as_drawing(figure, description, caption + grouping_remark(step_groups(prediction)))
+    return as_drawing(figure, description, caption + reading_remarks(prediction))
 
 
 def _draw_errors(axes: Axes, prediction: Prediction, column: int) -> None:

@@ -43,7 +43,7 @@ def _prediction_facts(prediction: Prediction) -> Iterator[Fact]:
             if prediction.verified and (full := prediction.references[index].values.max()):
                 gap = shot.values.max() / full - 1
                 side = "under" if gap < 0 else "over"
-                text += f"; {percent(abs(gap))} {side} the full solution's {number(full, 4)} then"
+                text += f"; {percent(abs(gap))} {side} the full solution's {number(full, 4)}"
         yield f"Largest {NAMES[shot.field]}", f"{text}."
     if limit := results.data["p_limit"]:
         cycle, cycles = figures["limit_cycle"], figures["cycles"]

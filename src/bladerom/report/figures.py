@@ -57,14 +57,13 @@ def chart(rows: int, columns: int, height: float = 2.6, **options: Any) -> tuple
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def shared_legend(figure: Figure, **options: Any) -> None:
+def shared_legend(figure: Figure, loc: Any = "outside upper center", ncols: int = 6, **options: Any) -> None:
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
     if entries:
-        options = {"loc": "outside upper center", "ncols": 6} | options
-        figure.legend(entries.values(), entries, **options)
+        figure.legend(entries.values(), entries, loc=loc, ncols=ncols, **options)
 
 
 def label_as_percent(axis: Axis) -> None:

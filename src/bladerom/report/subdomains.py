@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from bladerom.report.blocks import Picture, Section, Table
 from bladerom.report.cameras import overviews
-from bladerom.report.errors import grouping_remark, largest_by_group, step_groups
+from bladerom.report.errors import largest_by_group, reading_remarks, step_groups
 from bladerom.report.figures import GREY, as_bitmap, as_drawing, chart, label_as_percent, subdomain_colours
 from bladerom.report.panels import HALO, draw_triad, draw_view, view_figure
 from bladerom.report.results import Prediction, Results
@@ -56,8 +56,8 @@ def _sizes(results: Results) -> Table:
 
 def local_errors(prediction: Prediction) -> Iterator[Picture | Table]:
     control, starts = prediction.control, step_groups(prediction)
-    families = {"Indicator": prediction.local_series("indicator")}
-    families["Indicator"] = np.where(prediction.enriched[:, None, None], np.nan, families["Indicator"])
+    discarded = prediction.enriched[:, None, None]
+    families = {"Indicator": np.where(discarded, np.nan, prediction.local_series("indicator"))}
     if prediction.verified:
         families["True error"] = prediction.local_series("error")
     count, edges = families["Indicator"].shape[1], np.append(0, largest_by_group(prediction.time, starts))
@@ -79,7 +79,8 @@ def local_errors(prediction: Prediction) -> Iterator[Picture | Table]:
     figure.supylabel("subdomain", size="medium")
     bar = figure.colorbar(colours, ax=grid, ticks=control.threshold * np.array([0.1, 1, 10]), aspect=30)
     label_as_percent(bar.ax.yaxis)
-    caption = f"Blue is within the threshold, red is over it, and grey has no value.{grouping_remark(starts)}"
+    caption = "Blue is within the threshold, red is over it, and grey has no value."
+    caption += reading_remarks(prediction)
     yield as_drawing(figure, f"Errors of {prediction.label} in each subdomain over time", caption)
     rows = [[str(index), *map(percent, row)] for index, row in enumerate(np.transpose(largest))]
     yield Table(head, rows, "The largest values over the steps, each relative to its subdomain's norm.")

@@ -24,8 +24,8 @@ def time_saved(seconds: float, full: float | None, origin: str) -> str:
     if seconds < full:
         return f"{duration(full - seconds)} saved, {number(full / seconds, 2)} times as fast: {times}."
     return (
-        f"No time saved: {times}. Job start-up and enrichment are counted, and on a small mesh they outweigh "
-        "the solve."
+        f"No time saved: {times}. Job start-up and error control are counted, and on a small mesh they can "
+        "outweigh the solve."
     )
 
 
