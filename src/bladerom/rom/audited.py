@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
 from bladerom.fem.full_model import State
 from bladerom.rom.audit import audit
@@ -29,16 +30,16 @@ def advance_by_audits(
     schedule = Schedule(
         loading, unfamiliarity(model.known_loads, loading), run.control.threshold, run.later_steps
     )
-    anchor, drift = Anchor.at(state, loading), None
+    anchor = Anchor.at(state, loading)
+    drift: tuple[int | None, Floats] | None = None
     while (start := anchor.state.steps) < len(loading.times):
         steps = _steps_until_audit(run, stepper, anchor, schedule)
         if not steps:
             return Stop(anchor.state, run.no_signs())
         last, signs = start + len(steps) - 1, np.array([step.reading.signs for step in steps])
-        straight = not loading.turns[np.arange(start, last) % loading.phases].any()
-        drifting = anchor
-        if drift is not None and straight:
-            drifting = replace(anchor, drift=drift, drift_strain=loading.body.strain(drift))
+        course, drifting = schedule.course(start, last), anchor
+        if drift and course is not None and drift[0] == course:
+            drifting = replace(anchor, drift=drift[1], drift_strain=loading.body.strain(drift[1]))
         coordinates = np.array([step.coordinates for step in steps])
         trajectory = Trajectory(model.kinematics, loading, drifting, range(start, last + 1), coordinates)
         pending, before = _replay(run, trajectory.part(start, last))
@@ -55,7 +56,6 @@ def advance_by_audits(
             schedule.went_back(len(steps))
             continue
 
-        share, indicator = gauge.share(errors[-1]), run.largest_indicator(signs[-1])
         left = np.concatenate([growth[:-1] * found.gap, found.remainder[None]])
         left[:, 0, 0] = np.maximum(left[:, 0, 0], tally.inherited)
         tally.inherited = left[:, 0, 0].max()
@@ -64,13 +64,11 @@ def advance_by_audits(
             run.recorder.deliver(delivery, signs[delivery.steps.start - start : delivery.steps.stop - start])
         if not found.passed or schedule.should_enrich(last, len(steps), full.solves - solves):
             return Stop(before, signs[-1])
-        schedule.accepted(len(steps), share, indicator)
+        schedule.accepted(len(steps), gauge.share(errors), run.largest_indicator(signs[-1]))
         run.recorder.deliver(SolvedStep(last, found.corrected.fields), signs[-1:])
         history.corrections[last] = max(found.corrections, 1)
 
-        goes_on_straight = straight and not loading.turns[last % loading.phases]
-        correction = found.corrected.unknowns - guess
-        drift = drifting.drift + correction / trajectory.elapsed[-1] if goes_on_straight else None
+        drift = course, drifting.drift + (found.corrected.unknowns - guess) / trajectory.elapsed[-1]
         anchor = Anchor.at(
             found.corrected.state_after(before, loading.durations[last % loading.phases]), loading
         )

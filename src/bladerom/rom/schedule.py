@@ -7,11 +7,11 @@ from bladerom.fem.loading import Loading
 
 # Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap.
 _FAMILIAR_SHARE = 0.1
-_AIMED_SHARE = 0.4
+_AIMED_SHARE = 0.5
 # The most steps between audits in the first cycle, under familiar and unfamiliar loads.
 _FAMILIAR_INTERVAL = 20
 _UNFAMILIAR_INTERVAL = 5
-_MOST_CYCLES_BETWEEN_AUDITS = 3
+_MOST_CYCLES_BETWEEN_AUDITS = 5
 # A full step and a model update cost about this many elastic solves.
 _ENRICHMENT_COST = 40
 
@@ -31,11 +31,12 @@ class Schedule:
         """Whether to audit `step`, the last of `waited` steps since the trusted state."""
         phases = self._loading.phases
         repeating = step - waited >= phases - 1
-        longest = _FAMILIAR_INTERVAL
-        if repeating:
+        interval = min(self._interval, _FAMILIAR_INTERVAL)
+        if repeating and self._interval >= phases - 1:
             # One step short of whole cycles, so that the audits wander through the phases.
-            longest = max(longest, min(_MOST_CYCLES_BETWEEN_AUDITS, step // phases) * phases - 1)
-        if step == len(self._loading.times) - 1 or waited >= min(self._interval, longest):
+            cycles = min((self._interval + 1) // phases, _MOST_CYCLES_BETWEEN_AUDITS)
+            interval = max(interval, cycles * phases - 1)
+        if step == len(self._loading.times) - 1 or waited >= interval:
             return True
         return self._suspect(step, indicator) or (not repeating and self._exploring(step % phases, waited))
 
@@ -49,11 +50,20 @@ class Schedule:
         sets_out = self._loading.turns[phase - 1] or not self._unfamiliar[phase - 1]
         return bool(self._unfamiliar[phase] and (sets_out or waited >= _UNFAMILIAR_INTERVAL))
 
+    def course(self, first: int, last: int) -> int | None:
+        """Names the kind of these steps, if corrections accrue at a steady rate over steps of that kind:
+        one straight stretch of the load, or whole cycles (−1)."""
+        phases, turns = self._loading.phases, self._loading.turns
+        if first >= phases and last - first + 2 >= phases:
+            return -1
+        stretches = [step // phases * turns.sum() + turns[: step % phases].sum() for step in (first, last)]
+        return int(stretches[0]) if stretches[0] == stretches[1] else None
+
     def went_back(self, waited: int) -> None:
         self._interval = max(waited // 4, 1)
 
     def accepted(self, waited: int, share: float, indicator: float) -> None:
-        """`share` is the error of the audited step before its correction, as a share of the threshold."""
+        """`share` is the largest error of these steps before any correction, as a share of the threshold."""
         fitting = waited * _AIMED_SHARE / max(share, 1e-9)
         self._interval = int(np.clip(fitting, 1, 2 * max(waited, self._interval // 2 + 1)))
         if np.isfinite(indicator):
