@@ -16,6 +16,7 @@ include: "workflow/rules/common.smk"
 workdir: RESULTS
 
 
+include: "workflow/rules/resources.smk"
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/full.smk"
 include: "workflow/rules/offline.smk"

@@ -1,4 +1,4 @@
-"""Reads the study, and defines what the rules share. Paths in rules are relative to the results folder."""
+# Reads the study, and defines what the rules share. Paths in rules are relative to the results folder.
 
 import atexit
 import os
@@ -28,14 +28,12 @@ except BladeromError as error:
     sys.exit(f"bladerom: {error}")
 DATA = SPEC.data
 
-# Neither belongs in a rule's parameters: moving the installation would then rerun everything.
+# None of these belongs in a rule's parameters: moving the installation would then rerun everything.
 os.environ.update(
     BLADEROM_SCRIPTS=str(Path(workflow.basedir, "scripts")),
+    BLADEROM_PYTHON=sys.executable,
     PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
 )
-
-RANKS = DATA["ranks"]
-FULL_RANKS = RANKS if DATA["solver"] == "petsc" else 1
 
 
 wildcard_constraints:
@@ -61,7 +59,14 @@ def full_files(_):
 
 
 def online_files(_):
-    patterns = [layout.FIELDS, layout.FIELDS_XDMF, layout.HISTORY, layout.SUBDOMAINS, layout.PROBES, layout.CYCLES]
+    patterns = [
+        layout.FIELDS,
+        layout.FIELDS_XDMF,
+        layout.HISTORY,
+        layout.SUBDOMAINS,
+        layout.PROBES,
+        layout.CYCLES,
+    ]
     campaign = [layout.DRAWS, layout.STATISTICS, layout.STATISTICS_XDMF] if DATA["uncertainty"] else []
     return expand(patterns, label=DATA["online"]) + campaign
 
@@ -87,10 +92,3 @@ def draw_files(_):
     section = DATA["uncertainty"]
     reduced = expand(layout.BATCH, k=range(len(batches.later_batches(section))))
     return reduced + expand(layout.FULL_DRAWS, k=range(len(batches.full_batches(section))))
-
-
-ALL_CORES = 64
-
-
-def processes(ranks):
-    return {"tasks": ranks, "launcher": f"mpiexec -n {ranks}" if ranks > 1 else "env"}

@@ -3,7 +3,7 @@ rule full_solution:
         stamp("hf/{label}"),
         layout.MESH,
         ancient(layout.NOTES),
-        layout.PARTITION if FULL_RANKS > 1 else [],
+        ancient(layout.PARTITION) if DATA["solver"] == "petsc" else [],
     output:
         layout.FULL,
         layout.FULL_XDMF,
@@ -11,8 +11,8 @@ rule full_solution:
         "logs/full_solution.{label}.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: ALL_CORES
+    threads: estimated_threads
     resources:
-        **processes(FULL_RANKS),
+        **RESOURCES,
     shell:
         command("full_solution", "label")

@@ -10,7 +10,7 @@ rule snapshots:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("snapshots", "label")
 
@@ -25,9 +25,9 @@ rule pod:
         "logs/pod.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: RANKS
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("pod")
 
@@ -42,9 +42,9 @@ rule dual_pod:
         "logs/dual_pod.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: RANKS
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("dual_pod")
 
@@ -60,9 +60,9 @@ rule cubature:
         "logs/cubature.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: RANKS
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("cubature")
 
@@ -76,9 +76,9 @@ rule gappy:
         "logs/gappy.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: RANKS
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("gappy")
 
@@ -98,8 +98,8 @@ rule calibration:
         "logs/calibration.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: RANKS
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("calibration")

@@ -11,9 +11,9 @@ checkpoint segment:
         "logs/segment.{label}.{k}.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: ALL_CORES
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("segment", "label", "k")
 
@@ -27,9 +27,9 @@ rule enrich:
         "logs/enrich.{label}.{k}.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: ALL_CORES
+    threads: estimated_threads
     resources:
-        **processes(FULL_RANKS),
+        **RESOURCES,
     shell:
         command("enrich", "label", "k")
 
@@ -45,9 +45,9 @@ rule update:
         "logs/update.{label}.{k}.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: RANKS
+    threads: estimated_threads
     resources:
-        **processes(RANKS),
+        **RESOURCES,
     shell:
         command("update", "label", "k")
 
@@ -65,7 +65,7 @@ rule fields:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("fields", "label")
 
@@ -90,6 +90,6 @@ rule tables:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("tables", "label")

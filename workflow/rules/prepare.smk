@@ -9,7 +9,7 @@ rule mesh:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("mesh")
 
@@ -27,7 +27,7 @@ rule check:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("check")
 
@@ -45,6 +45,6 @@ rule partition:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("partition")

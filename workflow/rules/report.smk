@@ -14,7 +14,7 @@ rule summary:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("summary")
 
@@ -33,6 +33,6 @@ rule report_page:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("report")

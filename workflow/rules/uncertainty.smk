@@ -10,9 +10,9 @@ rule pilot:
         "logs/pilot.log",
     conda:
         "../../envs/bladerom.yaml"
-    threads: ALL_CORES
+    threads: estimated_threads
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("pilot")
 
@@ -29,7 +29,7 @@ rule batch:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("batch", "k")
 
@@ -46,7 +46,7 @@ rule full_draws:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("full_draws", "k")
 
@@ -67,6 +67,6 @@ rule draw_statistics:
     conda:
         "../../envs/bladerom.yaml"
     resources:
-        **processes(1),
+        **RESOURCES,
     shell:
         command("draw_statistics")

@@ -23,7 +23,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--results", type=Path, default=Path("results"), metavar="DIR", help="default: results"
     )
-    parser.add_argument("--cores", default="all", metavar="N", help="default: all")
+    parser.add_argument("--cores", metavar="N", help="default: all; with --slurm, the most threads of a job")
+    parser.add_argument("--slurm", action="store_true", help="submit the heavy jobs to Slurm")
     parser.set_defaults(func=run)
 
 
@@ -34,10 +35,14 @@ def run(args: argparse.Namespace) -> int:
         f"{key}={json.dumps(str(path.absolute()), ensure_ascii=False)}"
         for key, path in (("study", args.study), ("results", results))
     ]
+    # Without a limit of the user's, a cluster's jobs must not be held to the cores of the login node.
+    cores = args.cores or (None if args.slurm else "all")
     command = [
         *(sys.executable, "-m", "snakemake", args.target, "--config", *config),
         *("--snakefile", str(project / "Snakefile"), "--workflow-profile", str(project / "profiles/default")),
-        *("--cores", args.cores, *args.snakemake_options),
+        *(("--profile", str(project / "profiles/slurm")) if args.slurm else ()),
+        *(("--cores", cores) if cores else ()),
+        *args.snakemake_options,
     ]
     # Snakemake takes this process's place, so that a signal sent to the command reaches it.
     os.execv(sys.executable, command)

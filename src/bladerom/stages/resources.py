@@ -1,0 +1,105 @@
+"""What a job needs, estimated from the size of the mesh, with a margin over what the blade takes."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bladerom.core.errors import StorageError
+from bladerom.fem.elements import POINT_COUNTS
+from bladerom.io import hdf5, layout
+from bladerom.io.study.spec import step_times
+
+_DOFS_PER_THREAD = 50_000
+_MOST_THREADS = 16
+
+# Megabytes. Every process holds the libraries and the whole mesh; the rest is shared between the ranks.
+_PROCESS_MB = 600
+_WHOLE_MESH_MB_PER_DOF = 5e-4
+_BODY_MB_PER_POINT = 2e-3
+_BASES_MB_PER_POINT = 6e-3
+_MULTIGRID_MB_PER_DOF = 7e-3
+# The factor of a solid grows as dofs^(4/3).
+_MATRIX_MB_PER_DOF, _FACTOR_MB = 4e-3, 6e-5
+
+# Seconds on one core, for each dof and step.
+_START_MINUTES = 10
+_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS = 1e-5, 1e-5, 1e-4
+# Setting up a solver, and building or updating the bases, cost about this many steps.
+_SETUP_STEPS = 30
+
+_OFFLINE = ("pod", "dual_pod", "cubature", "gappy", "calibration")
+_ON_RANKS = (*_OFFLINE, "segment", "update")
+_FULL = ("full_solution", "enrich")
+_DRAWS = ("pilot", "batch", "full_draws")
+
+
+class MeshSize(NamedTuple):
+    dofs: int
+    points: int
+
+
+class Needs(NamedTuple):
+    """`threads` and `megabytes` are totals over the ranks. If `uneven`, the root takes most of the memory."""
+
+    ranks: int
+    threads: int
+    megabytes: int
+    minutes: int
+    uneven: bool
+
+
+def mesh_size(results: Path) -> MeshSize:
+    """Zero until the mesh is stored. Snakemake asks again when a job is ready to start."""
+    try:
+        with hdf5.read(results / layout.MESH, "mesh") as file:
+            return MeshSize(file["nodes"].size, int(POINT_COUNTS[file["kinds"][()]].sum()))
+    except StorageError:
+        return MeshSize(0, 0)
+
+
+def estimate(rule: str, data: dict[str, Any], size: MeshSize, label: str | None, attempt: int = 1) -> Needs:
+    """`data` is the study's. Each further attempt doubles the memory and the time."""
+    distributed, multigrid = data["solver"] == "petsc", data["solver"] in ("amg", "petsc")
+    ranks = data["ranks"] if rule in _ON_RANKS or (rule in _FULL and distributed) else 1
+    # Segments of any mode may come to solve full steps, when enrichment does not help.
+    solves = rule in (*_FULL, *_DRAWS) or (rule == "segment" and data["control"]["mode"] != "none")
+    reduces = rule in (*_ON_RANKS, "pilot", "batch")
+
+    megabytes = ranks * (_PROCESS_MB + _WHOLE_MESH_MB_PER_DOF * size.dofs)
+    megabytes += (_BODY_MB_PER_POINT + _BASES_MB_PER_POINT * reduces) * size.points
+    seconds = _REDUCED_SECONDS
+    if solves and multigrid:
+        megabytes += _MULTIGRID_MB_PER_DOF * size.dofs
+        seconds = _MULTIGRID_SECONDS
+    elif solves:
+        megabytes += _MATRIX_MB_PER_DOF * size.dofs + _FACTOR_MB * size.dofs ** (4 / 3)
+        seconds = _DIRECT_SECONDS * max(size.dofs / 1e5, 1) ** (1 / 3)
+    uneven = solves and not distributed
+    # Threads are not counted on: a job may be given fewer than it asks for.
+    seconds *= size.dofs * (_SETUP_STEPS + _steps(rule, data, label)) / (1 if uneven else ranks)
+
+    useful = min(1 + size.dofs // _DOFS_PER_THREAD, _MOST_THREADS) if solves or reduces else 1
+    growth = 2 ** (attempt - 1)
+    return Needs(
+        ranks,
+        ranks * max(useful // ranks, 1),
+        math.ceil(growth * megabytes),
+        math.ceil(growth * (_START_MINUTES + seconds / 60)),
+        uneven,
+    )
+
+
+def _steps(rule: str, data: dict[str, Any], label: str | None) -> int:
+    """The most steps that the job goes through."""
+
+    def steps_of(label: str) -> int:
+        computation = data["computations"][label]
+        return len(step_times(computation)) * computation["cycles"]
+
+    if rule in _OFFLINE:
+        return sum(map(steps_of, data["offline"]))
+    if rule in _DRAWS:
+        section = data["uncertainty"]
+        draws = section["verify" if rule == "full_draws" else rule]
+        return min(draws, section["draws"]) * steps_of(section["computation"])
+    return steps_of(label) if label and rule in ("full_solution", "segment") else 1

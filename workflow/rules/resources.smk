@@ -1,0 +1,62 @@
+# Every rule's threads and resources. They are functions, since the mesh's size is known only once it is stored.
+# None of them reaches a rule's parameters or the text of its shell line, so a change in them reruns nothing.
+
+from bladerom.stages.resources import estimate, mesh_size
+
+
+def needs(rulename, wildcards, attempt=1):
+    return estimate(rulename, DATA, mesh_size(RESULTS), wildcards.get("label"), attempt)
+
+
+def estimated_threads(wildcards, rulename):
+    return needs(rulename, wildcards).threads
+
+
+def on_slurm():
+    if workflow.remote_exec:
+        return "SLURM_JOB_ID" in os.environ
+    return workflow.non_local_exec and workflow.executor_plugin.name == "slurm"
+
+
+def mpi_program():
+    return os.environ.get("BLADEROM_MPIEXEC", "srun --mpi=pmi2" if on_slurm() else "mpiexec")
+
+
+def launcher(ranks, cpus_per_task, crowded):
+    if ranks == 1:
+        return "env"
+    if on_slurm():
+        setting = f"SRUN_CPUS_PER_TASK={cpus_per_task}"
+    else:
+        # Ranks spin while they wait, unless told to sleep, which they must if they share a core.
+        setting = f"MPIR_CVAR_ENABLE_HEAVY_YIELD={int(crowded)}"
+    return f"env {setting} {mpi_program()} -n {ranks}"
+
+
+def resources_for(job, threads):
+    """None leaves a resource out."""
+    parallel, cpus_per_task = job.ranks > 1, max(threads // job.ranks, 1)
+    # Slurm gives mem_mb on every node of a job, which is too much where the ranks share the memory evenly.
+    spread = parallel and not job.uneven and on_slurm()
+    return {
+        "tasks": job.ranks,
+        "cpus_per_task": cpus_per_task,
+        "mpi": mpi_program() if parallel else None,
+        "launcher": launcher(job.ranks, cpus_per_task, crowded=threads < job.ranks),
+        "mem_mb": job.megabytes,
+        "mem_mb_per_cpu": 1 + job.megabytes // (job.ranks * cpus_per_task) if spread else None,
+        "runtime": job.minutes,
+    }
+
+
+def estimated(name):
+    def resource(wildcards, attempt, threads, rulename):
+        return resources_for(needs(rulename, wildcards, attempt), threads)[name]
+
+    return resource
+
+
+RESOURCES = {
+    name: estimated(name)
+    for name in ("tasks", "cpus_per_task", "mpi", "launcher", "mem_mb", "mem_mb_per_cpu", "runtime")
+}
