@@ -1,4 +1,57 @@
+# Written by tools/pin_versions.py.
+# The library itself is added by bladerom.post-deploy.sh.
 channels:
-  - conda-forge
+- conda-forge
+- nodefaults
 dependencies:
-  - python=3.11
+- python=3.11
+- pip
+- pip:
+  - attrs==26.1.0
+  - cloudpickle==3.1.3
+  - contourpy==1.3.3
+  - cycler==0.12.1
+  - filelock==4.6.2
+  - fonttools==4.69.1
+  - gmsh==4.15.2
+  - h5py==3.16.0
+  - intel-cmplr-lib-ur==2026.2.1; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
+  - intel-openmp==2026.2.1; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
+  - jinja2==3.1.6
+  - joblib==1.6.0
+  - jsonschema==4.26.0
+  - jsonschema-specifications==2025.9.1
+  - kiwisolver==1.5.1
+  - llvmlite==0.50.0
+  - markdown-it-py==4.4.0
+  - markupsafe==3.0.4
+  - matplotlib==3.11.2
+  - mdurl==0.1.2
+  - meshio==5.3.5
+  - mkl==2026.2.2; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
+  - mpi4py==4.1.2
+  - mpich==5.0.2
+  - narwhals==2.31.0
+  - numba==0.68.1
+  - numpy==2.4.6
+  - packaging==25.0
+  - pandas==3.1.2
+  - pillow==13.0.0
+  - psutil==7.2.2
+  - pyamg==5.4.1
+  - pygments==2.21.0
+  - pymetis==2025.2.2
+  - pyparsing==3.3.4
+  - python-dateutil==4.0.0
+  - pyyaml==6.0.5
+  - referencing==0.37.0
+  - rich==15.0.0
+  - rpds-py==2026.9.1
+  - scikit-learn==1.9.1
+  - scipy==1.17.1
+  - tbb==2023.2.0; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
+  - tcmlib==1.6.0; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
+  - threadpoolctl==3.8.0
+  - typing-extensions==4.16.0
+  - tzdata==2026.6
+  - umf==1.2.0; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
