@@ -1,0 +1,124 @@
+"""The blade through the workflow: what each control achieves, and what each job costs on each rank."""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import yaml
+
+from bladerom.core.project import project_folder
+from bladerom.io import layout
+from bladerom.io.study.study import load_study
+
+BLADE = project_folder() / "config/blade"
+LABEL = "moved"
+_POLL_SECONDS = 0.1
+
+
+def write_blade(folder: Path, size: float | None = None, **changes: Any) -> Path:
+    """The blade's study with top-level keys replaced. No `size` is its own."""
+    study = yaml.safe_load((BLADE / "study.yaml").read_text()) | changes
+    study["mesh"] |= {"file": str(BLADE / "blade.geo"), "size": size or study["mesh"]["size"]}
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return folder / "study.yaml"
+
+
+def run(study: Path, cores: int) -> pd.DataFrame:
+    """Runs the target `online` beside the study. One row for each rank of each job that had to run."""
+    command = ["run", str(study), "online", "--results", str(study.parent / "results"), "--cores", str(cores)]
+    seen: dict[int, dict[str, Any]] = {}
+    with (study.parent / "run.log").open("w") as log:
+        workflow = psutil.Popen([sys.executable, "-m", "bladerom", *command], stdout=log, stderr=log)
+        while workflow.poll() is None:
+            seen.update(_running_scripts(workflow))
+            time.sleep(_POLL_SECONDS)
+    if workflow.returncode:
+        raise subprocess.SubprocessError(f"The workflow failed: see {log.name}.")
+    return pd.DataFrame(seen.values())
+
+
+def _running_scripts(workflow: psutil.Process) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The peak is the resident memory's high-water mark, which Linux keeps for every process."""
+    for process in workflow.children(recursive=True):
+        with suppress(psutil.Error, OSError, IndexError):  # It may end at any moment.
+            program, script = process.cmdline()[0], Path(process.cmdline()[1])
+            if program == "python" and script.parent.name == "scripts":
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                row = {
+                    "job": script.stem,
+                    "rank": int(process.environ().get("PMI_RANK", 0)),
+                    "seconds": time.time() - process.create_time(),
+                    "peak MB": int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6,
+                }
+                yield process.pid, row
+
+
+def costs(folder: Path, size: float | None, cores: int, **changes: Any) -> dict[str, Any]:
+    """Each job's mean time and largest peak. `folder` must be new, or finished jobs are left out."""
+    started = time.perf_counter()
+    jobs = run(write_blade(folder, size, **changes), cores).groupby(["job", "rank"], sort=False)
+    table = jobs.agg(runs=("seconds", "size"), seconds=("seconds", "mean"), peak_MB=("peak MB", "max"))
+    summary = _summary(folder)
+    return {
+        **{key: summary[key] for key in ("dofs", "modes", "cubature_points")},
+        **{key: summary["online"][LABEL].get(key) for key in ("enrichments", "audits", "max_error")},
+        "seconds in all": round(time.perf_counter() - started),
+        "jobs": table.round(1).reset_index(),
+    }
+
+
+def controls(folder: Path, size: float | None, cores: int) -> pd.DataFrame:
+    """The largest true errors. The one subdomain that is monitored is that of the probe `leading_edge`."""
+    study = load_study(write_blade(folder, size))
+    centres = study.mesh.nodes[study.mesh.cells].mean(axis=1)
+    edge = int(study.partition[np.linalg.norm(centres - study.probes["leading_edge"], axis=1).argmin()])
+    rows = []
+    for mode, monitor in (("none", None), ("indicator", None), ("indicator", [edge]), ("audited", None)):
+        control = study.spec.data["control"] | {"mode": mode, "monitor": monitor}
+        control = {key: value for key, value in control.items() if value is not None}
+        run(write_blade(folder, size, control=control, enrichment="inline"), cores)
+        found = _summary(folder)["online"][LABEL]
+        local = pd.read_csv(folder / "results" / layout.SUBDOMAINS.format(label=LABEL))
+        local = local.groupby("subdomain").max()
+        row = {"mode": mode, "monitor": monitor or "all"}
+        row |= {key: found[key] for key in ("enrichments", "audits", "seconds")}
+        for quantity, error in found["max_error"].items():
+            row |= {f"{quantity}, whole": error, f"{quantity}, in {edge}": local[f"error_{quantity}"][edge]}
+        rows.append(row)
+    return pd.DataFrame(rows).round(3)
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "results" / layout.SUMMARY).read_text())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["controls", "costs"])
+    parser.add_argument("folder", type=Path, help="for the study and its results")
+    parser.add_argument("--size", type=float, help="of the elements; by default the study's")
+    parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--ranks", type=int, default=2, help="for costs")
+    parser.add_argument("--solver", default="auto", help="for costs")
+    args = parser.parse_args()
+    common = args.folder.absolute(), args.size, args.cores
+    if args.what == "controls":
+        figures = {"controls": controls(*common)}
+    else:
+        figures = costs(*common, ranks=args.ranks, solver=args.solver)
+    for name, value in figures.items():
+        print(value.to_string(index=False) if isinstance(value, pd.DataFrame) else f"{name}: {value}")
+
+
+if __name__ == "__main__":
+    main()
