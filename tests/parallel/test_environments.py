@@ -1,0 +1,70 @@
+"""The conda environment and the pinned versions stay in step with pyproject.toml."""
+
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import venv
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
+from support import ROOT
+
+from bladerom.core.project import PACKAGE_FOLDER
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+ENVIRONMENT = ROOT / "envs/bladerom.yaml"
+*CONDA, PIP = yaml.safe_load(ENVIRONMENT.read_text())["dependencies"]
+CONSTRAINTS = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#"]
+
+
+def unmet(extras, pins):
+    """The project's requirements that no pin satisfies."""
+    versions = dict(pin.partition(";")[0].split("==") for pin in pins)
+    texts = PROJECT["dependencies"] + [text for extra in extras for text in EXTRAS[extra]]
+    needs = [(canonicalize_name(need.name), need.specifier) for need in map(Requirement, texts)]
+    return {name for name, allowed in needs if name not in versions or versions[name] not in allowed}
+
+
+def test_every_dependency_is_pinned_without_an_address():
+    assert unmet(set(EXTRAS) - {"all"}, CONSTRAINTS) == set(), "run tools/pin_versions.py"
+    assert all(re.fullmatch(r"[a-z0-9-]+==[\w.]+(; [^/@]+)?", line) for line in CONSTRAINTS)
+
+
+def test_the_environment_has_the_pinned_versions_of_all_that_a_job_imports():
+    assert unmet(set(EXTRAS) - {"all", "dev", "slurm"}, PIP["pip"]) == {"snakemake"}
+    assert set(PIP["pip"]) <= set(CONSTRAINTS)
+
+
+def test_conda_understands_the_environment():
+    rattler = pytest.importorskip("rattler")
+    specs = {spec.name.normalized: spec for spec in (rattler.MatchSpec(text) for text in CONDA)}
+    assert set(specs) == {"python", "pip"}
+    assert specs["python"].version.removesuffix(".*") in SpecifierSet(PROJECT["requires-python"])
+
+
+def test_every_rule_names_the_environment():
+    for path in (ROOT / "workflow/rules").glob("*.smk"):
+        for rule in re.split(r"^(?:rule|checkpoint) ", path.read_text(), flags=re.MULTILINE)[1:]:
+            named = re.search(r'conda:\s+"(.+)"', rule)
+            assert named and (path.parent / named[1]).resolve() == ENVIRONMENT, rule
+
+
+def test_the_post_deploy_script_provides_the_library(tmp_path):
+    venv.create(tmp_path, symlinks=True)
+    variables = {"PATH": f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+    script = ENVIRONMENT.with_suffix(".post-deploy.sh")
+    subprocess.run(
+        ["bash", script], env=os.environ | variables | {"BLADEROM_PYTHON": sys.executable}, check=True
+    )
+    code = (
+        "from importlib.metadata import version; from bladerom.core.project import PACKAGE_FOLDER;"
+        "print(PACKAGE_FOLDER, version('bladerom'))"
+    )
+    found = subprocess.check_output(["python", "-c", code], env=variables, cwd=tmp_path, text=True)
+    assert found.strip() == f"{PACKAGE_FOLDER} {PROJECT['version']}"

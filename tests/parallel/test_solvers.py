@@ -1,0 +1,142 @@
+"""Multigrid, on one node and through PETSc, against the direct factor."""
+
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import psutil
+import pytest
+from mpi_support import PROGRAMS, mpiexec, prepare
+from support import bar_study, box_mesh, read_fields, write_deck, write_study
+
+from bladerom import InputError, load_study
+from bladerom.fem.body import Body
+from bladerom.fem.full_model import FullModel, State
+from bladerom.fem.loading import Loading
+from bladerom.fem.solvers.memory import free_memory
+from bladerom.io import layout
+from bladerom.stages.full import full_solution
+
+TOLERANCE = 1e-8
+
+
+def write_bar(folder, **changes):
+    """Four steps into plasticity, on enough nodes for multigrid to have a coarse level."""
+    study = bar_study()
+    study["computations"]["new"]["times"] = [5, 10, 15, 20]
+    folder.mkdir(exist_ok=True)
+    write_deck(folder / "bar.inp", box_mesh("hex8", (6, 24, 4), (10, 40, 5)))
+    return write_study(folder, study, tolerances={"hf_newton": TOLERANCE}, **changes)
+
+
+@pytest.fixture(scope="module")
+def loading(tmp_path_factory):
+    study = load_study(write_bar(tmp_path_factory.mktemp("bar")))
+    return Loading(Body(study.problem), study.computation("new"))
+
+
+@pytest.fixture(scope="module")
+def direct(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("direct")
+    context = prepare(write_bar(folder, solver="direct"), folder / "results")
+    full_solution(context, "new")
+    return read_fields(context.path(layout.FULL, label="new"))
+
+
+@pytest.mark.parametrize(
+    ("solver", "package", "ranks"),
+    [
+        ("amg", "pyamg", 1),
+        ("amg", "pyamg", 2),
+        pytest.param("petsc", "petsc4py", 1, marks=pytest.mark.petsc),
+        pytest.param("petsc", "petsc4py", 2, marks=pytest.mark.petsc),
+    ],
+)
+def test_multigrid_gives_the_direct_solution(tmp_path, direct, solver, package, ranks):
+    pytest.importorskip(package)
+    context = prepare(write_bar(tmp_path, solver=solver, subdomains=3), tmp_path / "results")
+    done = mpiexec(ranks, PROGRAMS / "solve.py", context.results)
+    assert done.returncode == 0, done.stderr
+    found = read_fields(context.path(layout.FULL, label="new"))
+    assert direct["p"].max() > 1e-4
+    for name in ("u", "stress", "p"):
+        assert np.abs(found[name] - direct[name]).max() <= 1e-5 * np.abs(direct[name]).max()
+
+
+@pytest.mark.parametrize(
+    ("solver", "package"), [("amg", "pyamg"), pytest.param("petsc", "petsc4py", marks=pytest.mark.petsc)]
+)
+def test_one_rough_correction_by_multigrid_finds_an_error_in_bending(loading, solver, package):
+    """What an audit relies on. Bending leaves a small residual, and a cycle is slowest on it."""
+    pytest.importorskip(package)
+    body, full = loading.body, FullModel(loading, TOLERANCE, solver)
+    rest = State.at_rest(body)
+    equations = full.equilibrium(rest, loading.load(0), forcing=0.2)
+    exact = equations.evaluate(FullModel(loading, TOLERANCE).step(rest).u)
+    _, y, z = body.mesh.nodes.T
+    guess = equations.evaluate(exact.unknowns + 1e-6 * np.column_stack([0 * y, -2 * y * (z - 2.5), y**2]))
+    corrected = equations.evaluate(guess.unknowns + equations.direction(guess))
+    assert np.linalg.norm(corrected.stress - exact.stress) < 0.05 * np.linalg.norm(
+        guess.stress - exact.stress
+    )
+    assert full.solves < 25
+
+
+@pytest.fixture
+def no_memory(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")
+
+
+@pytest.mark.usefixtures("no_memory")
+def test_auto_changes_to_multigrid_when_the_factor_does_not_fit(direct, loading, caplog):
+    pytest.importorskip("pyamg")
+    state = FullModel(loading, TOLERANCE, "auto").step(State.at_rest(loading.body))
+    assert "changing to algebraic multigrid" in caplog.text
+    np.testing.assert_allclose(state.u, direct["u"][0], atol=1e-5 * np.abs(state.u).max())
+
+
+@pytest.mark.usefixtures("no_memory")
+def test_direct_does_not_change(loading):
+    with pytest.raises(MemoryError, match="the direct factor does not fit"):
+        FullModel(loading, TOLERANCE, "direct").step(State.at_rest(loading.body))
+
+
+@pytest.mark.parametrize(("solver", "package"), [("amg", "pyamg"), ("petsc", "petsc4py")])
+def test_a_missing_package_is_named(loading, monkeypatch, solver, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(InputError, match=f"^solver: .* needs {package}"):
+        FullModel(loading, TOLERANCE, solver).step(State.at_rest(loading.body))
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "free"),
+    [
+        (None, {}, 10**9),
+        ("0::/job", {"job/memory.max": "max", "job/memory.current": 5, "job/memory.stat": ""}, 10**9),
+        (
+            "0::/job/step",
+            {
+                "job/memory.max": 900,
+                "job/memory.current": 500,
+                "job/memory.stat": "anon 400\ninactive_file 100",
+            },
+            500,
+        ),
+        (
+            "5:cpu:/other\n4:memory:/hidden",
+            {
+                "memory/memory.limit_in_bytes": 900,
+                "memory/memory.usage_in_bytes": 200,
+                "memory/memory.stat": "",
+            },
+            700,
+        ),
+    ],
+)
+def test_free_memory_honours_control_groups(tmp_path, monkeypatch, membership, files, free):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=10**9))
+    contents = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (contents | ({"proc/self/cgroup": membership} if membership else {})).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n" if text else "")
+    assert free_memory(tmp_path) == free
