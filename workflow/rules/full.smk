@@ -3,7 +3,7 @@ rule full_solution:
         stamp("hf/{label}"),
         layout.MESH,
         ancient(layout.NOTES),
-        ancient(layout.PARTITION) if DATA["solver"] == "petsc" else [],
+        layout.PARTITION if DATA["solver"] == "petsc" else [],
     output:
         layout.FULL,
         layout.FULL_XDMF,
