@@ -43,12 +43,12 @@ def write_bowtie(folder: Path, size: float | None = None, example: str = "study"
 
 
 class Prediction(NamedTuple):
-    """`errors` is (steps, 8), or None without a reference."""
+    """`errors` is (steps, 8), and empty without a reference."""
 
     recorder: Recorder
     tally: Tally
     seconds: float
-    errors: Floats | None
+    errors: Floats
 
     @property
     def enrichments(self) -> int:
@@ -95,7 +95,7 @@ class Case:
         )
         _, tally = predict(Run(full, settings, self.study.tolerances, recorder), self.model)
         seconds = time.perf_counter() - started - sum(spent)
-        return Prediction(recorder, tally, seconds, np.array(errors) if reference else None)
+        return Prediction(recorder, tally, seconds, np.array(errors))
 
 
 def solve(full: FullModel) -> list[Fields]:

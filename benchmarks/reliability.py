@@ -15,7 +15,7 @@ from bladerom.fem.computation import Computation, Pressure, Rotation, Temperatur
 from bladerom.rom.settings import QUANTITIES
 
 CONTROLLED = ("p", "s11", "stress")
-_COLUMNS = [QUANTITIES.index(quantity) for quantity in CONTROLLED]
+COLUMNS = [QUANTITIES.index(quantity) for quantity in CONTROLLED]
 
 
 def random_history(random: np.random.Generator, nominal: Computation, nodes: Floats) -> Computation:
@@ -80,11 +80,11 @@ def runs(case: Case, seed: int, count: int, modes: tuple[str, ...]) -> Iterator[
                 except ConvergenceError:
                     yield row | {"runs over": 1.0, "steps over": 1.0}
                     continue
-                over = ~(found.errors[:, _COLUMNS] <= threshold).all(axis=1)
+                over = ~(found.errors[:, COLUMNS] <= threshold).all(axis=1)
                 yield row | {
                     "runs over": float(over.any()),
                     "steps over": over.mean(),
-                    "worst error": found.errors[:, _COLUMNS].max(),
+                    "worst error": found.errors[:, COLUMNS].max(),
                     "enrichments": found.enrichments,
                     "audits": found.tally.audits,
                     "time / full": found.seconds / full_seconds,

@@ -15,9 +15,16 @@ import yaml
 
 from bladerom.fem.elements import ELEMENTS, KIND_BY_NAME
 from bladerom.fem.mesh import Mesh
+from bladerom.materials.material import ELASTIC_COEFFICIENTS, VISCOPLASTIC_COEFFICIENTS, Material
 
 ROOT = Path(__file__).resolve().parents[1]
 BOWTIE = ROOT / "config/bowtie/study.yaml"
+
+_ENTRY = yaml.safe_load(BOWTIE.read_text())["materials"][0]
+ALLOY = Material(
+    *("alloy", "evp", _ENTRY["density"], 20.0, np.array(_ENTRY["temperature"], float)),
+    {name: np.array(_ENTRY[name], float) for name in ELASTIC_COEFFICIENTS + VISCOPLASTIC_COEFFICIENTS},
+)
 
 _CUBE = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
 _PIECES = {
@@ -49,7 +56,6 @@ def bar_study():
     """The bow tie's material and loads on a small bar, where a step takes milliseconds. `new` moves the heat."""
     study = yaml.safe_load(BOWTIE.read_text())
     del study["materials"][0]["region"]
-    study["materials"][0]["density"] = 8.6e-9
 
     def computation(field):
         return {
@@ -82,6 +88,13 @@ def bar_study():
         "offline": ["learnt"],
         "online": ["new"],
     }
+
+
+def workflow_study():
+    """The bar with a little noise on its hot spot: the indicator asks for one enrichment or two."""
+    study = bar_study()
+    study["fields"]["moved"] = {"expression": "hot", "noise": 0.02, "seed": 3}
+    return study
 
 
 def write_study(folder, study=None, **changes):

@@ -17,6 +17,7 @@ from bladerom.io import layout, models
 from bladerom.io.histories import cycle_table, history_table, probe_table
 from bladerom.io.parts import read_shared
 from bladerom.io.solutions import Step
+from bladerom.io.study.review import temperature_notes
 from bladerom.io.study.study import Study, load_study
 from bladerom.rom.model import ReducedModel
 from bladerom.rom.online import predict
@@ -62,6 +63,7 @@ class Model:
         context, times = self._context, self._context.data["output"]["times"]
         with single_threaded_blas(), context.solving(label):
             loading = Loading(context.body, context.study.computation(label, fields))
+            warn_of(temperature_notes(context.study, label, loading.computation))
             count, (nodes, points) = wanted_steps(loading.times, times).sum(), context.body.whole_size
             arrays = [np.empty((count, *shape)) for shape in ((), (nodes, 3), (points, 6), (points,))]
             rows = iter(range(count))

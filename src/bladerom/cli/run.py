@@ -30,9 +30,10 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     project, results = project_folder(), args.results.absolute()
-    # Snakemake reads these values as YAML, where only quoted text is sure to stay text.
+    # Snakemake reads these values as YAML, where only quoted text is sure to stay text. The spaces keep
+    # it from stripping the quotes first.
     config = [
-        f"{key}={json.dumps(str(path.absolute()), ensure_ascii=False)}"
+        f"{key}= {json.dumps(str(path.absolute()), ensure_ascii=False)} "
         for key, path in (("study", args.study), ("results", results))
     ]
     # Without a limit of the user's, a cluster's jobs must not be held to the cores of the login node.

@@ -141,8 +141,10 @@ class FullModel:
             end = min(done + length, 1.0)
             load = self.loading.load(step, done, end)
             equations = self.equilibrium(state, load)
+            persistence = self.loading.persistence[step % self.loading.phases] if done == 0 else 1.0
             try:
-                balance = newton.solve(equations, state.u + load.dt * state.velocity, equations.tolerance)
+                guess = state.u + persistence * load.dt * state.velocity
+                balance = newton.solve(equations, guess, equations.tolerance)
             except ConvergenceError as error:
                 length /= 2
                 if length < 0.5**MOST_CUTS:

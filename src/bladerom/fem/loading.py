@@ -60,22 +60,24 @@ class Loading:
         return Load(weights[0] @ self.temperature_fields, force, (end - start) * self.durations[phase])
 
     @cached_property
-    def thermal_forces(self) -> Floats:
-        """(fields, nodes, 3) the forces that would hold the part at zero strain in each field."""
-        stresses = (self.body.law.restrain(field)[0] for field in self.temperature_fields)
-        return np.array([self.body.internal_force(stress) for stress in stresses])
+    def _load_coordinates(self) -> tuple[Floats, Floats]:
+        """(phases, n) each, in an orthonormal frame: the applied forces, and those that would hold the heated
+        part at zero strain."""
+        body = self.body
+        thermal = [body.internal_force(body.law.restrain(field)[0]) for field in self.temperature_fields]
+        shapes = np.concatenate([self.force_shapes, thermal])
+        squares, frame = np.linalg.eigh([body.dots(shapes, shape) for shape in shapes])
+        of_forces, of_heat = np.split(frame * np.sqrt(np.maximum(squares, 0)), [len(self.force_shapes)])
+        return self.force_amplitudes @ of_forces, self.temperature_weights @ of_heat
 
     @cached_property
     def largest_force(self) -> float:
         """The scale of Newton's residual. The current load will not do: it vanishes at the end of a cycle."""
-        norms = []
-        for shapes, amplitudes in (
-            (self.force_shapes, self.force_amplitudes),
-            (self.thermal_forces, self.temperature_weights),
-        ):
-            gram = np.reshape([self.body.dots(shapes, shape) for shape in shapes], (len(shapes),) * 2)
-            norms.append(np.einsum("si,ij,sj->s", amplitudes, gram, amplitudes).max())
-        return float(np.sqrt(max(norms)))
+        return float(np.linalg.norm(self._load_coordinates, axis=2).max())
+
+    @cached_property
+    def persistence(self) -> Floats:
+        return persistence(np.subtract(*self._load_coordinates), self.durations)
 
     @cached_property
     def turns(self) -> Bools:
@@ -89,6 +91,20 @@ class Loading:
         turns[np.searchsorted(computation.times, corners - margin)] = True
         turns[np.searchsorted(computation.times, corners + margin) - 1] = True
         return turns[:-1]
+
+
+def persistence(loads: Floats, durations: Floats) -> Floats:
+    """(phases, n) loads -> (phases,) the share of the last step's velocity to expect in each step.
+
+    It is that of the last step's load rate that goes on: 1 on a ramp, 0 into a hold, −1 at a reversal.
+    """
+    rates = (loads - np.roll(loads, 1, axis=0)) / durations[:, None]
+    before = np.roll(rates, 1, axis=0)
+    squares = (before**2).sum(axis=1)
+    moving = squares > 1e-12 * squares.max()
+    shares = (rates * before).sum(axis=1) / np.where(moving, squares, 1)
+    # In a hold, creep goes on as it did.
+    return np.clip(np.where(moving, shares, 1.0), -1, 1.5)
 
 
 def reference_temperature(body: Body) -> Floats:

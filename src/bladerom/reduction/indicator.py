@@ -22,7 +22,8 @@ def calibrate(residuals: Floats, errors: Floats) -> Floats:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-    usable = np.flatnonzero(np.isfinite(residuals) & np.isfinite(errors))
+    # Errors above 1 come from a nearly zero norm, and would make the indicator object to everything.
+    usable = np.flatnonzero(np.isfinite(residuals) & (errors <= 1))
     usable = usable[:: len(usable) // _MOST_SAMPLES + 1]
     residuals, errors = residuals[usable], errors[usable]
     if len(usable) < 3 or np.ptp(residuals) < 1e-12 or np.ptp(errors) < 1e-12:

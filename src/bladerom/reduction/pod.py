@@ -76,14 +76,11 @@ def extend(basis: Basis, snapshot: Floats, weights: Floats, tolerance: float, co
     """Learns one more (size,) snapshot. The modes stay as they are; what they miss of it becomes a new mode,
     unless it is below `tolerance` times the largest snapshot."""
     coefficients, remainder = np.zeros(len(basis)), snapshot
-    size = whole = np.sqrt(comm.sum(snapshot @ (weights * snapshot)))
-    # A second pass is needed only where the first cancelled most of the digits.
+    # Twice: what one pass leaves of the old modes would grow from each new mode to the next.
     for _ in range(2):
         overlaps = comm.sum(basis.products(weights * remainder))
         coefficients, remainder = coefficients + overlaps, remainder - basis.combine(overlaps)
-        size = np.sqrt(comm.sum(remainder @ (weights * remainder)))
-        if size > 1e-4 * whole:
-            break
+    size, whole = np.sqrt(comm.sum(np.array([field @ (weights * field) for field in (remainder, snapshot)])))
     learnt = np.vstack([basis.coefficients, coefficients])
     if size <= max(tolerance, np.sqrt(_NOISE)) * max(np.linalg.norm(learnt, axis=1).max(), whole):
         return Basis(basis.first, basis.added, learnt)

@@ -54,7 +54,8 @@ def _evidence(prediction: Prediction) -> list[_Evidence]:
     if prediction.verified:
         add("True error, whole part", "max_error", prediction.series("error"))
     if control.mode == "audited":
-        add("Audits' estimate, whole part", "max_estimate", prediction.series("estimate")[reduced])
+        where = "monitored subdomains" if control.monitor else "whole part"
+        add(f"Audits' estimate, {where}", "max_estimate", prediction.series("estimate")[reduced])
     else:
         add("Indicator", "max_indicator", prediction.series("indicator")[reduced])
     return found
@@ -63,17 +64,17 @@ def _evidence(prediction: Prediction) -> list[_Evidence]:
 def _judge(prediction: Prediction, best: _Evidence) -> tuple[State, str, str]:
     control = prediction.control
     threshold = f"Threshold of {percent(control.threshold)}"
+    where = f" in {subdomain_names(control.monitor)}" if control.monitor else ""
     advice = "Set verify: true for the true error."
     if prediction.verified:
         state = best.state(control.threshold, "held")
-        where = f" in {subdomain_names(control.monitor)}" if control.monitor else ""
         basis = f"{where}, against the full solution"
         reason = f"The prediction was compared with the full solution at {counted(len(best.values), 'step')}."
     elif prediction.enriched.all():
         return "neutral", "Every step was solved in full", "The reduced model delivered no step."
     elif control.mode == "audited":
         state = best.state(control.threshold, "estimated")
-        basis = f"{' over the whole part' * bool(control.monitor)}, by the audits' estimate"
+        basis = f"{where}, by the audits' estimate"
         reason = (
             "Audits on the whole mesh estimate the error, and the steps between them take theirs from the "
             f"next audit. An estimate is not a bound. {advice}"

@@ -13,6 +13,8 @@ MOST_CORRECTIONS = 4
 # A corrected step may use this share of the threshold. The rest is for what it leaves in later steps.
 CORRECTED_SHARE = 0.2
 _FORCING = 0.2
+# The residual hardly shows smooth errors, so a correction is never credited with more than this reduction.
+_BEST_RATE = 0.12
 
 
 class Audit(NamedTuple):
@@ -44,9 +46,7 @@ def audit(full: FullModel, gauge: Gauge, before: State, guess: Floats) -> Audit:
         change = _distance(gauge, corrected, current)
         gap = change if current is first else _distance(gauge, corrected, first)
         # If the error shrinks as the residual does, the corrections to come are a geometric series.
-        rate = (
-            max(corrected.norm / current.norm, _FORCING) if corrected.norm > equations.tolerance else _FORCING
-        )
+        rate = max(corrected.norm / current.norm * (corrected.norm > equations.tolerance), _BEST_RATE)
         remainder = change * (rate / (1 - rate)) ** 2
         current, squares = corrected, gauge.squares(*corrected.fields[1:])
         passed = gauge.share(gauge.errors(remainder, squares)) <= CORRECTED_SHARE

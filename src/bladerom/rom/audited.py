@@ -57,9 +57,9 @@ def advance_by_audits(
             continue
 
         left = np.concatenate([growth[:-1] * found.gap, found.remainder[None]])
-        left[:, 0, 0] = np.maximum(left[:, 0, 0], tally.inherited)
-        tally.inherited = left[:, 0, 0].max()
-        history.estimates[start : last + 1] = gauge.errors(left, squares)[:, 0, run.control.columns]
+        left[..., 0] = np.maximum(left[..., 0], tally.inherited)
+        tally.inherited = left[..., 0].max(axis=0)
+        history.estimates[start : last + 1] = gauge.of_monitored(gauge.errors(left, squares))
         for delivery in pending:
             run.recorder.deliver(delivery, signs[delivery.steps.start - start : delivery.steps.stop - start])
         if not found.passed or schedule.should_enrich(last, len(steps), full.solves - solves):

@@ -39,7 +39,7 @@ def calibrate_model(
 
 def _rerun(reduced: ReducedPoints, loadings: Sequence[Loading], tolerance: float) -> Iterator[Reading]:
     for number, loading in enumerate(loadings):
-        stepper = Stepper(reduced, loading, tolerance)
+        stepper = Stepper(reduced, loading, tolerance, by_step=True)
         for time in loading.times:
             try:
                 yield stepper.step().reading

@@ -58,6 +58,11 @@ class Gauge:
         probes = np.maximum(squares[..., len(self._zones) :, :], zones[..., :1, :])
         return relative(differences, np.concatenate([zones, probes], axis=-2))
 
+    def of_monitored(self, errors: Floats) -> Floats:
+        """(steps, places, 8) -> (steps, quantities): the whole part's, or the monitored subdomains' largest."""
+        zones = np.flatnonzero(self._watched[: len(self._zones)])
+        return errors[:, zones].max(axis=1)[:, self._control.columns]
+
     def share(self, errors: Floats) -> float:
         """The largest watched error, as a share of the threshold."""
         watched = errors[..., self._watched, :][..., self._control.columns]

@@ -26,30 +26,36 @@ class Reading(NamedTuple):
 
 class ReducedPoints:
     """Attributes:
-    points: (points,) in the body. `weighted` (n,) says which of them have one of the (n,) `weights`.
-    strain_modes: (modes, points, 6), and `weighted_modes` (modes, n * 6), times the weights.
+    points: (points,) in the body; those of the cubature come first.
+    operators: the first arguments of `kernels.respond`.
     """
 
     def __init__(self, model: ReducedModel, floor: float) -> None:
-        body, self._floor = model.body, floor
-        self.model, self._zones, self._fits = model, [], []
-        points, weighted, largest, start = [], [], [], 0
-        for part, zone in zip(model.parts, body.point_slices, strict=True):
-            points.append(zone.start + part.points)
-            weighted.append(start + np.arange(len(part.cubature.points)))
-            self._zones.append(slice(start, start + len(part.points)))
-            start += len(part.points)
-            fits = GappyFit(part.duals.stress, part.points, 6), GappyFit(part.duals.p, part.points, 1)
-            self._fits.append(fits)
-            largest.append(_largest_offline_squares(part.duals, *fits))
-        self.points, self.weighted = np.concatenate(points), np.concatenate(weighted)
-        self.materials = body.law.materials[self.points]
-        self.strain_modes = model.kinematics.strains.at_points(self.points, 6)
-        weights = np.concatenate([part.cubature.weights for part in model.parts])
-        weighted_modes = self.strain_modes[:, self.weighted] * weights[:, None]
-        self.weighted_modes = np.ascontiguousarray(weighted_modes).reshape(
-            len(weighted_modes), 6 * len(weights)
+        body, parts = model.body, model.parts
+        self.model, self._floor = model, floor
+        listed = np.concatenate(
+            [zone.start + part.points for part, zone in zip(parts, body.point_slices, strict=True)]
         )
+        unweighted = np.concatenate(
+            [np.arange(len(part.points)) >= len(part.cubature.points) for part in parts]
+        )
+        order = np.argsort(unweighted, kind="stable")
+        self.points = listed[order]
+        self._zones = np.split(np.argsort(order), np.cumsum([len(part.points) for part in parts])[:-1])
+        strains = model.kinematics.strains.at_points(self.points, 6)
+        self.operators = (
+            body.law.table,
+            body.law.materials[self.points],
+            np.ascontiguousarray(strains.reshape(len(strains), 6 * len(listed)).T),
+            np.concatenate([part.cubature.weights for part in parts]),
+        )
+        self._fits = [
+            (GappyFit(part.duals.stress, part.points, 6), GappyFit(part.duals.p, part.points, 1))
+            for part in parts
+        ]
+        largest = [
+            _largest_offline_squares(part.duals, *fits) for part, fits in zip(parts, self._fits, strict=True)
+        ]
         self._largest = np.array(largest)
         unlearnt = np.array(
             [[not len(part.duals.p)] + 7 * [not len(part.duals.stress)] for part in model.parts]
@@ -62,8 +68,8 @@ class ReducedPoints:
         body, coefficients = self.model.body, []
         squares = np.empty((2, len(self._zones), 7))
         for index, (zone, (fit_stress, fit_p)) in enumerate(zip(self._zones, self._fits, strict=True)):
-            of_stress, squares[:, index, 1:] = fit_stress(stress[zone])
-            of_p, squares[:, index, :1] = fit_p(p[zone])
+            of_stress, squares[:, index, 1:] = fit_stress(stress.take(zone, axis=0))
+            of_p, squares[:, index, :1] = fit_p(p.take(zone, axis=0))
             coefficients.append((of_stress, of_p))
         misfits, sizes = by_quantity(squares)
         signs = np.empty((len(misfits), 2, misfits.shape[1]))

@@ -35,14 +35,14 @@ class Tally:
     streak: enrichments in a row, with no reduced step accepted between them.
     audits: all that ran, of which `rollbacks` sent the prediction back to its last trusted state.
     fallback_steps: solved in full, without learning, because the model could not hold the threshold.
-    inherited: the squared error that earlier steps have left in p, which no later correction removes.
+    inherited: (places,) the squared error that earlier steps have left in p, which no later correction removes.
     """
 
     streak: int = 0
     audits: int = 0
     rollbacks: int = 0
     fallback_steps: int = 0
-    inherited: float = 0.0
+    inherited: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

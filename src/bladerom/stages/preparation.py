@@ -1,6 +1,7 @@
 """The stages before any solve: the mesh, the checks and the subdomains."""
 
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 
 from bladerom.io import hdf5, layout
@@ -16,7 +17,7 @@ def store_mesh(results: Path) -> None:
     save_mesh(results / layout.MESH, Study(stored_spec(results)).mesh)
 
 
-def warn_of(notes: list[str]) -> None:
+def warn_of(notes: Iterable[str]) -> None:
     for note in notes:
         log.warning("%s", note)
 

@@ -56,7 +56,6 @@ def segment_times(spec: StudySpec) -> Any:
     return "all" if spec.data["verify"] else spec.data["output"]["times"]
 
 
-@cache
 def _library(*sources: str) -> dict[str, str]:
     digest = hashlib.sha256()
     for source in (PACKAGE_FOLDER / source for source in sources):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bladerom.fem.computation import Computation
 from bladerom.fem.elements import NODE_COUNTS
 from bladerom.fem.messages import located
 from bladerom.fem.regions import element_centres
@@ -27,14 +28,14 @@ def review(study: "Study") -> list[str]:
     study.control(study.partition)
     notes = [*mesh.notes, *study.fields.notes]
     for label in spec.data["computations"]:
-        notes += _temperature_notes(study, label)
+        notes += temperature_notes(study, label, study.computation(label))
         if "import" in spec.computation(label):
             check_import(study, label)
     return list(dict.fromkeys([*notes, *_probe_notes(study)]))
 
 
-def _temperature_notes(study: "Study", label: str) -> Iterator[str]:
-    computation, problem = study.computation(label), study.problem
+def temperature_notes(study: "Study", label: str, computation: Computation) -> Iterator[str]:
+    problem = study.problem
     if computation.temperature is None:
         return
     for index, material in enumerate(problem.materials):

@@ -1,0 +1,120 @@
+"""Mode `audited` against the full solution."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import bar_study, write_study
+
+from benchmarks import reliability
+from benchmarks.cases import Case, solve
+from bladerom.materials.tensors import MANDEL_SCALE
+from bladerom.rom import schedule
+
+QUANTITIES, COLUMNS = reliability.CONTROLLED, reliability.COLUMNS
+
+
+def audited(case, computation, threshold):
+    """Predicts, and checks the promise."""
+    reference = solve(case.full_model(computation))
+    found = case.predict(
+        case.full_model(computation), reference, mode="audited", threshold=threshold, quantities=QUANTITIES
+    )
+    assert found.errors[:, COLUMNS].max() <= threshold
+    return found, reference
+
+
+def trained(folder, study):
+    return Case(write_study(folder, study), folder)
+
+
+def test_a_learnt_load_is_seldom_audited_and_never_enriched(bar):
+    found, _ = audited(bar, "learnt", 0.2)
+    assert found.enrichments == 0
+    assert 1 <= found.tally.audits <= 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_loads_stay_within_the_threshold_where_the_plain_model_does_not(bar, seed):
+    nominal = replace(bar.study.computation("new"), times=np.arange(1.0, 51))
+    history = reliability.random_history(np.random.default_rng(seed), nominal, bar.study.mesh.nodes)
+    found, reference = audited(bar, history, 0.05)
+    assert bar.predict(bar.full_model(history), reference, mode="none").errors[:, COLUMNS].max() > 0.2
+    assert found.enrichments <= 6
+
+
+def test_the_estimates_follow_the_true_errors_and_the_probes_the_true_values(bar):
+    found, reference = audited(bar, "new", 0.05)
+    history, point = found.recorder.history, found.recorder.probes.points[0]
+    estimated, true = np.nanmax(history.estimates[:, 1:], axis=0), found.errors[:, COLUMNS[1:]].max(axis=0)
+    assert (true / 3 < estimated).all() and (estimated < 10 * true).all()
+    expected = np.array([[step.p[point], *step.stress[point] / MANDEL_SCALE] for step in reference])
+    assert history.probes[:, 0, 3] == pytest.approx(expected[:, 0], abs=0.05 * expected[-1, 0])
+    assert history.probes[:, 0, 4:] == pytest.approx(expected[:, 1:], abs=0.05 * np.abs(expected).max())
+
+
+def test_an_error_that_no_sign_announced_sends_the_prediction_back(bar, monkeypatch):
+    monkeypatch.setattr(schedule.Schedule, "_suspect", lambda *_: False)
+    monkeypatch.setattr(schedule.Schedule, "_exploring", lambda *_: False)
+    found, _ = audited(bar, "new", 0.05)
+    assert found.tally.rollbacks >= 1
+
+
+def test_plasticity_that_training_never_saw(tmp_path):
+    study = bar_study()
+    study["fields"]["hot"] = "20 + 100 * exp(-((x - 8)**2 + (y - 20)**2) / 72)"
+    case = trained(tmp_path, study)
+    assert len(case.model.parts[0].duals.p) == 0
+    _, reference = audited(case, "new", 0.2)
+    assert reference[-1].p.max() > 1e-3
+    assert case.predict(case.full_model("new"), mode="indicator", quantities=("p",)).enrichments >= 1
+
+
+@pytest.mark.parametrize(
+    "loads", [("temperature", "rotation", "pressure"), ("temperature",), ("pressure",), ()]
+)
+def test_an_elastic_study_under_any_of_the_loads(tmp_path, loads):
+    study = bar_study()
+    material = {
+        key: value for key, value in study["materials"][0].items() if key not in ("R0", "C", "D", "K", "m")
+    }
+    study["materials"] = [material | {"law": "elas"}]
+    study["computations"]["learnt"] = {key: study["computations"]["learnt"][key] for key in ("times", *loads)}
+    case = trained(tmp_path, study)
+    assert audited(case, "learnt", 0.05)[0].enrichments == 0
+    assert not audited(case, "new", 0.05)[0].recorder.cycle_rows[0, 0]
+
+
+def test_a_threshold_too_tight_falls_back_to_full_steps_and_says_so(tmp_path, caplog):
+    case = trained(tmp_path, bar_study() | {"tolerances": {"hf_newton": 1e-12}})
+    with caplog.at_level(logging.WARNING):
+        found, _ = audited(case, "new", 1e-7)
+    assert found.tally.fallback_steps >= 4
+    assert "too tight" in caplog.text
+
+
+def test_a_load_beyond_the_material_tables(bar):
+    hot = bar.study.computation("new", {"moved": 1.5 * bar.study.field("moved")})
+    assert hot.temperature.fields.max() > 1300
+    assert audited(bar, hot, 0.05)[1][-1].p.max() > 0.01
+
+
+def test_many_cycles_are_held_with_few_audits_and_summed_up_by_cycle(bar):
+    cycles = replace(bar.study.computation("learnt"), cycles=30)
+    found, reference = audited(bar, cycles, 0.05)
+    assert found.tally.audits < 200
+    assert bar.predict(bar.full_model(cycles), reference, mode="none").errors[:, COLUMNS].max() > 0.05
+
+    critical = reference[-1].p.argmax()
+    stress = np.array([step.stress[critical] for step in reference[-20:]])
+    trace = stress[:, :3].sum(axis=1)
+    signed = np.sign(trace) * np.sqrt(1.5 * ((stress**2).sum(axis=1) - trace**2 / 3))
+    max_p, increment, stress_range, mean, *where = found.recorder.cycle_rows[-1, :7]
+    assert len(found.recorder.cycle_rows) == 30
+    assert where == pytest.approx(bar.model.body.positions[critical])
+    assert max_p == pytest.approx(reference[-1].p[critical], rel=0.05)
+    assert increment == pytest.approx(max_p - reference[-21].p[critical], abs=0.05 * max_p)
+    assert [stress_range, mean] == pytest.approx(
+        [np.ptp(signed), (signed.max() + signed.min()) / 2], abs=0.03 * np.ptp(signed)
+    )
