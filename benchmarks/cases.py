@@ -66,13 +66,25 @@ class Case:
             train(self.context)
         self.model: ReducedModel = load_model(self.context.path(layout.MODEL), self.context.body)
 
+    @classmethod
+    def of_bowtie(
+        cls, folder: Path, size: float | None = None, example: str = "study", **changes: Any
+    ) -> "Case":
+        """The `changes` must leave the training as it is: the benchmarks share it."""
+        folder = folder / f"{example}-{size}"
+        return cls(write_bowtie(folder, size, example, **changes), folder)
+
     def full_model(self, computation: Computation | str) -> FullModel:
         if isinstance(computation, str):
             computation = self.study.computation(computation)
         return self.context.full_model(Loading(self.context.body, computation))
 
     def predict(
-        self, full: FullModel, reference: Sequence[Fields] | None = None, **control: Any
+        self,
+        full: FullModel,
+        reference: Sequence[Fields] | None = None,
+        model: ReducedModel | None = None,
+        **control: Any,
     ) -> Prediction:
         """The time spent on measuring errors is not counted."""
         body, steps, errors, spent = full.body, len(full.loading.times), [], []
@@ -93,7 +105,7 @@ class Case:
         recorder = Recorder(
             full.loading, settings, Probes(body, self.study.probes), np.full(steps, bool(reference)), compare
         )
-        _, tally = predict(Run(full, settings, self.study.tolerances, recorder), self.model)
+        _, tally = predict(Run(full, settings, self.study.tolerances, recorder), model or self.model)
         seconds = time.perf_counter() - started - sum(spent)
         return Prediction(recorder, tally, seconds, np.array(errors))
 

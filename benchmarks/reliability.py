@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.cases import Case, solve, timed, write_bowtie
+from benchmarks.cases import Case, solve, timed
 from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
 from bladerom.fem.computation import Computation, Pressure, Rotation, Temperature
@@ -92,7 +92,7 @@ def runs(case: Case, seed: int, count: int, modes: tuple[str, ...]) -> Iterator[
 
 
 def measure(folder: Path, seeds: tuple[int, ...] = (0, 20261220), count: int = 30) -> dict[str, Any]:
-    case, figures = Case(write_bowtie(folder / "bowtie"), folder / "bowtie"), {}
+    case, figures = Case.of_bowtie(folder), {}
     for seed in seeds:
         groups = pd.DataFrame(runs(case, seed, count, ("none", "indicator", "audited"))).groupby(
             ["threshold", "mode"], sort=False

@@ -4,5 +4,8 @@ from bladerom.stages.job import job
 
 with job() as this:
     from bladerom.stages.full import full_solution
+    from bladerom.stages.preparation import require_checked
 
-    full_solution(this.context(), this.label)
+    context = this.context()
+    require_checked(context)
+    full_solution(context, this.label)

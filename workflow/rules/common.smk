@@ -3,6 +3,7 @@
 import atexit
 import os
 import sys
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
@@ -15,8 +16,18 @@ from bladerom.stages.exclusion import claim_results, repeat_failures
 from bladerom.stages.segments import is_last
 from bladerom.stages.stamps import full_labels, write_stamps
 
+
+@contextmanager
+def exit_on_error():
+    """Snakemake would wrap the sentence in a traceback."""
+    try:
+        yield
+    except BladeromError as error:
+        sys.exit(f"bladerom: {error}")
+
+
 RESULTS = Path(str(config["results"])).absolute()
-try:
+with exit_on_error():
     if workflow.is_main_process:
         SPEC = read_spec(str(config["study"]))
         claim_results(RESULTS)
@@ -24,8 +35,6 @@ try:
         atexit.register(repeat_failures, RESULTS)
     else:
         SPEC = stored_spec(RESULTS)
-except BladeromError as error:
-    sys.exit(f"bladerom: {error}")
 DATA = SPEC.data
 
 # None of these belongs in a rule's parameters: moving the installation would then rerun everything.
@@ -84,7 +93,9 @@ def all_segments(wildcards):
     for k in count():
         output = checkpoints.segment.get(label=wildcards.label, k=k).output
         files += output
-        if is_last(output.state):
+        with exit_on_error():
+            last = is_last(output.state)
+        if last:
             return files
 
 

@@ -2,7 +2,6 @@ rule full_solution:
     input:
         stamp("hf/{label}"),
         layout.MESH,
-        ancient(layout.NOTES),
         layout.PARTITION if DATA["solver"] == "petsc" else [],
     output:
         layout.FULL,

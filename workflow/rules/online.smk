@@ -2,7 +2,6 @@ checkpoint segment:
     input:
         stamp("online/{label}"),
         layout.MODEL,
-        ancient(layout.NOTES),
         after_enrichment,
     output:
         state=layout.SEGMENT,

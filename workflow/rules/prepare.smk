@@ -15,7 +15,8 @@ rule mesh:
 
 
 rule check:
-    """Every solve waits for it, as an ancient input: a study that passes again invalidates nothing."""
+    """No solve takes its output, or any change would rerun them all; and Snakemake overlooks the changes
+    behind an `ancient` input. A full solution that starts before it checks the study itself."""
     input:
         stamp("study"),
         layout.MESH,
@@ -23,6 +24,7 @@ rule check:
         layout.NOTES,
     log:
         "logs/check.log",
+    priority: 1
     localrule: True
     conda:
         "../../envs/bladerom.yaml"
@@ -36,7 +38,6 @@ rule partition:
     input:
         stamp("partition"),
         layout.MESH,
-        ancient(layout.NOTES),
     output:
         layout.PARTITION,
     log:

@@ -2,7 +2,6 @@ rule pilot:
     input:
         stamp("draws"),
         layout.MODEL,
-        ancient(layout.NOTES),
     output:
         layout.PILOT,
         layout.PILOT_MODEL,
@@ -38,7 +37,6 @@ rule full_draws:
     input:
         stamp("full_draws"),
         layout.PARTITION,
-        ancient(layout.NOTES),
     output:
         layout.FULL_DRAWS,
     log:

@@ -28,6 +28,14 @@ def check_study(context: Context) -> None:
     write_json(context.path(layout.NOTES), {"notes": notes})
 
 
+def require_checked(context: Context) -> None:
+    """Refuses a bad study, unless `check_study` has passed it since it last changed."""
+    notes, stamp = context.path(layout.NOTES), context.path(layout.STAMP, name="study")
+    if context.comm.is_root and not (notes.exists() and notes.stat().st_mtime > stamp.stat().st_mtime):
+        context.study.check()
+    context.comm.barrier()
+
+
 def store_partition(context: Context) -> None:
     with hdf5.create(context.path(layout.PARTITION), PARTITION) as file:
         file["subdomain"] = context.study.partition

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+CORES ?= all
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test lint wheel-test paper benchmarks
+
+run: $(VENV)/.installed
+	$(BIN)/snakemake --cores $(CORES)
+	@echo "The report is $(abspath results/report.html)"
+
+test: $(VENV)/.installed
+	$(BIN)/pytest --numprocesses 2
+
+lint: $(VENV)/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+wheel-test: $(VENV)/.installed
+	tools/try_install.sh
+
+paper: $(VENV)/.installed
+	$(BIN)/python -m benchmarks paper
+
+benchmarks: $(VENV)/.installed
+	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt --constraint constraints.txt
+	$(BIN)/python -m benchmarks
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[all,dev]" --constraint constraints.txt
+	touch $@

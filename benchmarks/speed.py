@@ -1,0 +1,131 @@
+"""A reduced step, a model update and a whole adaptive run, against our own full solver."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.cases import REFERENCE_SIZE, Case, solve, timed, write_bowtie
+from benchmarks.workflow import run
+from bladerom.fem.full_model import Fields, State
+from bladerom.io import layout
+from bladerom.io.models import load_model
+from bladerom.io.solutions import Collector, solution_writer
+from bladerom.rom import training
+from bladerom.rom.model import LocalModel
+from bladerom.rom.online import predict
+from bladerom.rom.reduced_points import ReducedPoints
+from bladerom.rom.stepper import Stepper
+from bladerom.stages.context import Context
+from bladerom.stages.online import start_run
+
+# Gives a tenth of the reference mesh's dofs.
+_SMALL_SIZE = 3.4
+
+
+def _reduced_step(case: Case) -> float:
+    """Over `computation_1`, with Gappy-POD and the indicator."""
+    reduced, loading = ReducedPoints(case.model, 0.05), case.full_model("computation_1").loading
+
+    def all_steps() -> float:
+        stepper = Stepper(reduced, loading, case.study.tolerances.rom_newton)
+        return timed(lambda: [stepper.step() for _ in loading.times])[0] / len(loading.times)
+
+    return float(np.median([all_steps() for _ in range(21)]))
+
+
+class _Memory:
+    """`Snapshots` of one subdomain that are all in memory."""
+
+    def __init__(self, fields: list[Fields]) -> None:
+        self._fields = fields
+
+    def blocks(self, subdomain: int, name: str) -> list[Any]:
+        return [np.array([getattr(step, name).ravel() for step in self._fields])]
+
+    def steps(self, subdomain: int) -> list[Fields]:
+        return self._fields
+
+
+def _update(case: Case) -> dict[str, Any]:
+    """Learns the noisiest step of `new`, incrementally and from scratch, then predicts without control."""
+    full, tolerances, body = case.full_model("new"), case.study.tolerances, case.model.body
+    state, reference = State.at_rest(body), solve(full)
+    for _ in range(25):
+        state = full.step(state)
+
+    def update() -> Any:
+        model = training.update_model(case.model, full, state, tolerances)
+        return ReducedPoints(model, 0.05).model
+
+    def rebuild() -> Any:
+        kinematics = training.displacement_pod(body, snapshots, tolerances.pod)
+        duals = training.dual_pod(snapshots, 0, body.weights, tolerances.gappy)
+        rule = training.cubature(kinematics, duals, body.point_slices[0], tolerances.cubature)
+        return replace(
+            case.model, kinematics=kinematics, parts=(LocalModel(duals, rule, training.gappy_entries(duals)),)
+        )
+
+    offline = [step for label in case.study.spec.data["offline"] for step in solve(case.full_model(label))]
+    snapshots, rows = _Memory([*offline, reference[24]]), []
+    for name, action, repeats in (("update", update, 5), ("rebuild", rebuild, 1)):
+        seconds, model = timed(action, repeats)
+        errors = case.predict(full, reference, model, mode="none").errors.max(axis=0)
+        rows.append(
+            (name, seconds, len(model.kinematics.basis), len(model.parts[0].cubature.points), *errors[:2])
+        )
+    return {
+        "update": pd.DataFrame(rows, columns=["", "seconds", "modes", "points", "error of p", "error of s11"])
+    }
+
+
+def _in_one_process(case: Case, mode: str | None) -> int:
+    """`new`, from the mesh in memory and the model on disk to a solution file. No mode solves it in full."""
+    context = Context(case.study, case.context.results)
+    context.partition = case.study.partition
+    full = context.full_model(context.loading("new"))
+    with solution_writer(context.results / "new.h5", case.study.mesh, len(full.loading.times)) as write:
+        if mode:
+            started = start_run(context, full, "new", "all", write)
+            started = replace(started, control=replace(started.control, mode=mode))
+            predict(started, load_model(context.path(layout.MODEL), context.body))
+            return int(started.recorder.history.enriched.sum())
+        state, collect = State.at_rest(full.body), Collector(full.body)
+        for time in full.loading.times:
+            state = full.step(state)
+            write(collect(time, full.fields(state)))
+    return 0
+
+
+def _through_snakemake(folder: Path, mode: str | None, enrichment: str = "jobs") -> float:
+    """Wall time of the one command that makes the fields of `new`, when all that they need is there."""
+    control = {"mode": mode or "none", "quantities": ["p", "s11"]}
+    study, results = (
+        write_bowtie(folder, REFERENCE_SIZE, control=control, enrichment=enrichment),
+        folder / "results",
+    )
+    run(study, "offline")
+    for stale in ("online", "work/online"):
+        shutil.rmtree(results / stale, ignore_errors=True)
+    (results / "hf/new.h5").unlink(missing_ok=True)
+    return timed(lambda: run(study, "online/new/fields.h5" if mode else "hf/new.h5", watched=False))[0]
+
+
+def measure(folder: Path) -> dict[str, Any]:
+    case, small = (Case.of_bowtie(folder, size) for size in (REFERENCE_SIZE, _SMALL_SIZE))
+    full_step = timed(lambda: solve(case.full_model("computation_1")), 3)[0] / 50
+    steps = {found.model.body.free.size: _reduced_step(found) for found in (case, small)}
+    figures = {"full step, s": full_step, "full step / reduced step": full_step / next(iter(steps.values()))}
+    figures |= {f"reduced step at {dofs} dofs, s": seconds for dofs, seconds in steps.items()} | _update(case)
+    rows = []
+    for mode in (None, "indicator", "audited"):
+        seconds, enrichments = timed(lambda mode=mode: _in_one_process(case, mode), 3)
+        walls = [_through_snakemake(folder / "snakemake", mode, way) for way in ("jobs", "inline")]
+        rows.append((mode or "full", enrichments, seconds, *walls))
+    table = pd.DataFrame(
+        rows, columns=["mode", "enrichments", "one process", "Snakemake, jobs", "Snakemake, inline"]
+    )
+    return figures | {"seconds of `new`": table}
