@@ -69,9 +69,7 @@ def test_extending_keeps_the_modes_orthonormal_and_holds_every_snapshot(seed):
 def test_pursuit_ends_at_the_non_negative_least_squares_solution(seed):
     random = np.random.default_rng(seed)
     columns, target = random.normal(0.3, 1, (30, 40)), random.normal(size=40)
-    assert pursue(columns.copy(), target, 0.0, np.zeros(30)) == pytest.approx(
-        nnls(columns.T, target)[0], abs=1e-8
-    )
+    assert pursue(columns, target, 0.0, np.zeros(30)) == pytest.approx(nnls(columns.T, target)[0], abs=1e-8)
 
 
 def integration_error(rule, snapshots, tests, weights):
@@ -84,7 +82,7 @@ def integration_error(rule, snapshots, tests, weights):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-5])
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-7])
 def test_cubature_holds_its_tolerance_cold_and_warm(seed, tolerance):
     random = np.random.default_rng(seed)
     weights, snapshots, shapes = (
@@ -134,7 +132,7 @@ def test_gappy_pod_is_the_least_squares_fit_and_exact_in_the_span(seed):
     noisy = values + random.normal(size=values.shape)
     expected, misfit, *_ = np.linalg.lstsq(fit.modes.reshape(len(basis), -1).T, noisy.ravel())
     coefficients, squares = fit(noisy)
-    assert coefficients == pytest.approx(expected)
+    assert coefficients == pytest.approx(expected, abs=1e-5 * np.abs(expected).max())
     assert squares.sum(axis=1) == pytest.approx([misfit[0], (noisy**2).sum()])
 
 
@@ -162,3 +160,14 @@ def test_the_indicator_never_decreases_and_grows_without_bound(residuals, errors
 def test_the_indicator_lies_three_deviations_above_the_trend():
     indicator = indicate(calibrate(RESIDUALS, 2 * RESIDUALS + NOISE)[None], np.array([0.02]))
     assert indicator[0] == pytest.approx(0.04 + 3 * NOISE.std(), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_pursuit_reaches_the_same_solution_from_any_start(seed):
+    random = np.random.default_rng(seed)
+    columns, target, start = (
+        random.normal(0.3, 1, (30, 40)),
+        random.normal(size=40),
+        random.uniform(-1, 1, 30).clip(0),
+    )
+    assert pursue(columns, target, 0.0, start) == pytest.approx(nnls(columns.T, target)[0], abs=1e-8)

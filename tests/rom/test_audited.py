@@ -10,7 +10,8 @@ from support import bar_study, write_study
 from benchmarks import reliability
 from benchmarks.cases import Case, solve
 from bladerom.materials.tensors import MANDEL_SCALE
-from bladerom.rom import schedule
+from bladerom.rom import audited as audited_mode
+from bladerom.rom.run import Run
 
 QUANTITIES, COLUMNS = reliability.CONTROLLED, reliability.COLUMNS
 
@@ -55,8 +56,8 @@ def test_the_estimates_follow_the_true_errors_and_the_probes_the_true_values(bar
 
 
 def test_an_error_that_no_sign_announced_sends_the_prediction_back(bar, monkeypatch):
-    monkeypatch.setattr(schedule.Schedule, "_suspect", lambda *_: False)
-    monkeypatch.setattr(schedule.Schedule, "_exploring", lambda *_: False)
+    monkeypatch.setattr(audited_mode, "unfamiliarity", lambda _, loading: np.zeros(loading.phases))
+    monkeypatch.setattr(Run, "largest_indicator", lambda *_: 0.0)
     found, _ = audited(bar, "new", 0.05)
     assert found.tally.rollbacks >= 1
 

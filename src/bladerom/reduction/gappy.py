@@ -30,7 +30,8 @@ class GappyFit:
         self.modes = basis.at_points(points, components)
         sampled = self.modes.reshape(len(basis), len(points) * components)
         q, r = linalg.qr(sampled.T, mode="economic", check_finite=False)
-        self._q = np.ascontiguousarray(q.T)
+        # In single precision it stays in the processor's cache from one step to the next.
+        self._q = np.ascontiguousarray(q.T, np.float32)
         self._r_inverse = np.ascontiguousarray(linalg.solve_triangular(r, np.eye(len(basis))))
 
     def __call__(self, values: Floats) -> tuple[Floats, Floats]:

@@ -1,9 +1,13 @@
-"""Non-negative orthogonal matching pursuit, with a QR factorisation that follows the chosen columns."""
+"""Non-negative orthogonal matching pursuit, on the Gram matrix of the candidates.
+
+The kernels keep `frame`: the coordinates of every candidate, and in its last column of the target, in an
+orthonormal basis of the chosen ones. Its chosen columns are a triangle.
+"""
 
 import numpy as np
-from scipy import linalg
 
 from bladerom.core.arrays import Floats, Ints
+from bladerom.core.compiled import serial
 
 # A unit column whose squared distance to the chosen ones is below this brings only rounding noise.
 _DEPENDENT = 1e-13
@@ -13,96 +17,114 @@ def pursue(columns: Floats, target: Floats, goal: float, start: Floats) -> Float
     """Few non-negative weights with `‖weights @ columns − target‖ <= goal`, or the closest that there are.
 
     Each step takes the column that shrinks the least-squares residual most, then drops those whose weight
-    would turn negative (Lawson and Hanson's rule).
+    would turn negative (Lawson and Hanson's rule). Squaring limits one call to about six digits of the
+    residual that it starts from; call it again for more.
 
     Args:
-        columns: (candidates, rows), overwritten. `target` is (rows,).
+        columns: (candidates, rows). `target` is (rows,).
         start: (candidates,) non-negative weights to go on from.
     """
-    lengths = np.sqrt(np.einsum("ij,ij->i", columns, columns))
+    vectors = np.vstack([columns, target - start @ columns])
+    gram = vectors @ vectors.T
+    lengths = np.sqrt(np.append(gram.diagonal()[:-1], 1))
     lengths[lengths == 0] = 1
-    columns /= lengths[:, None]
-    chosen = _ChosenColumns(columns, target, np.flatnonzero(start))
-    weights = chosen.fit((start * lengths)[chosen.indices])
-    for _ in range(10 * len(target)):
-        if np.linalg.norm(chosen.residual) <= goal or len(weights) == len(target):
+    gram /= lengths
+    gram /= lengths[:, None]
+    return _pursue(gram, start * lengths[:-1], goal**2, min(columns.shape)) / lengths[:-1]
+
+
+@serial
+def _pursue(gram: Floats, start: Floats, goal: float, most: int) -> Floats:
+    candidates = len(start)
+    frame, chosen, count = np.empty((most, candidates + 1)), np.empty(most, np.int64), 0
+    # What is left of each vector outside the chosen span: its squared length, and its product with the target.
+    left = np.stack((np.diag(gram).copy(), gram[candidates].copy()))
+    weights, offsets = start.copy(), start.copy()
+    for index in np.flatnonzero(start):
+        if count < most and left[0, index] >= _DEPENDENT:
+            _add(gram, frame, left, count, index)
+            chosen[count], count = index, count + 1
+    count = _fit(gram, frame, left, chosen, count, weights, offsets)
+    for _ in range(10 * most):
+        if left[0, candidates] <= goal or count == most:
             break
-        gains = chosen.correlations / np.sqrt(np.maximum(chosen.distances, _DEPENDENT))
-        gains[chosen.distances < _DEPENDENT] = 0
-        best = int(gains.argmax())
-        if gains[best] <= 1e-5 * np.linalg.norm(chosen.residual):
+        best, best_gain = -1, 1e-10 * left[0, candidates] + 1e-15 * gram[candidates, candidates]
+        for index in range(candidates):
+            if left[1, index] > 0 and left[0, index] >= _DEPENDENT and weights[index] == 0:
+                gain = left[1, index] ** 2 / left[0, index]
+                if gain > best_gain:
+                    best, best_gain = index, gain
+        if best < 0:
             break
-        if chosen.add(best):
-            weights = chosen.fit(np.append(weights, 0.0))
-    result = np.zeros(len(columns))
-    result[chosen.indices] = weights
-    return result / lengths
+        _add(gram, frame, left, count, best)
+        chosen[count] = best
+        count = _fit(gram, frame, left, chosen, count + 1, weights, offsets)
+    return weights
 
 
-class _ChosenColumns:
-    """Keeps, for every candidate, its squared distance to the chosen span and its product with the residual."""
+@serial
+def _account(direction: Floats, left: Floats, sign: float) -> None:
+    """The span gains (1) or loses (−1) a direction."""
+    along = direction[-1]
+    for index in range(len(direction)):
+        left[0, index] -= sign * direction[index] ** 2
+        left[1, index] -= sign * direction[index] * along
 
-    def __init__(self, columns: Floats, target: Floats, indices: Ints) -> None:
-        self.columns, self.target, self.indices = columns, target, list(indices)
-        self._q = np.empty((len(target), min(columns.shape) + 1), order="F")
-        self._q[:, : len(indices)], self.r = linalg.qr(
-            columns[indices].T, mode="economic", check_finite=False
-        )
-        overlaps = columns @ self.q
-        self.distances = 1 - np.einsum("ij,ij->i", overlaps, overlaps)
-        self.residual = target - self.q @ (target @ self.q)
-        self.correlations = columns @ self.residual
 
-    @property
-    def q(self) -> Floats:
-        return self._q[:, : len(self.indices)]
+@serial
+def _add(gram: Floats, frame: Floats, left: Floats, count: int, index: int) -> None:
+    direction = gram[index].copy()
+    for row in range(count):
+        overlap = frame[row, index]
+        for other in range(len(direction)):
+            direction[other] -= overlap * frame[row, other]
+    frame[count] = direction / np.sqrt(left[0, index])
+    _account(frame[count], left, 1.0)
 
-    def _split(self, index: int) -> tuple[Floats, Floats, float]:
-        """A column's coordinates in the span, and the direction and the length of the rest."""
-        inside = self.columns[index] @ self.q
-        outside = self.columns[index] - self.q @ inside
-        again = outside @ self.q
-        outside -= self.q @ again
-        length = float(np.linalg.norm(outside))
-        return inside + again, outside / max(length, 1e-300), length
 
-    def _account(self, direction: Floats, sign: int) -> None:
-        """The span gains (1) or loses (−1) a unit direction."""
-        overlaps, share = self.columns @ direction, direction @ self.target
-        self.distances -= sign * overlaps**2
-        self.correlations -= sign * share * overlaps
-        self.residual -= sign * share * direction
+@serial
+def _drop(frame: Floats, left: Floats, chosen: Ints, count: int, place: int) -> None:
+    """Givens rotations restore the triangle, and leave the lost direction in the last row."""
+    for row in range(place, count - 1):
+        chosen[row] = chosen[row + 1]
+        upper, lower = frame[row], frame[row + 1]
+        length = np.hypot(upper[chosen[row]], lower[chosen[row]])
+        cosine, sine = upper[chosen[row]] / length, lower[chosen[row]] / length
+        for other in range(len(upper)):
+            above, below = upper[other], lower[other]
+            upper[other], lower[other] = cosine * above + sine * below, cosine * below - sine * above
+    _account(frame[count - 1], left, -1.0)
 
-    def add(self, index: int) -> bool:
-        inside, direction, length = self._split(index)
-        if length**2 < _DEPENDENT or direction @ self.residual <= 0:
-            self.distances[index] = 0
-            return False
-        count = len(self.indices)
-        self._q[:, count] = direction
-        r = np.zeros((count + 1, count + 1), order="F")
-        r[:count, :count], r[:count, count], r[count, count] = self.r, inside, length
-        self.r = r
-        self.indices.append(index)
-        self._account(direction, 1)
-        return True
 
-    def _drop(self, place: int) -> None:
-        q, r = linalg.qr_delete(self.q, self.r, place, which="col", overwrite_qr=True, check_finite=False)
-        index = self.indices.pop(place)
-        count = len(self.indices)
-        self._q[:, :count], self.r = q[:, :count], r[:count]
-        self._account(self._split(index)[1], -1)
+@serial
+def _fit(
+    gram: Floats, frame: Floats, left: Floats, chosen: Ints, count: int, weights: Floats, offsets: Floats
+) -> int:
+    """Moves the weights to the least-squares ones, dropping those that reach zero. Returns the new count.
 
-    def fit(self, weights: Floats) -> Floats:
-        """From non-negative weights to the least-squares ones, dropping columns that reach zero on the way."""
-        while self.indices:
-            best = linalg.solve_triangular(self.r, self.target @ self.q, check_finite=False)
-            negative = np.flatnonzero(best <= 0)
-            if not negative.size:
-                return best
-            reach = weights[negative] / np.maximum(weights[negative] - best[negative], 1e-300)
-            place = negative[reach.argmin()]
-            weights = np.delete(np.maximum(weights + reach.min() * (best - weights), 0), place)
-            self._drop(place)
-        return weights
+    The target is what the `offsets`, the weights at the start, left over.
+    """
+    target = len(weights)
+    while count:
+        changes = np.empty(count)
+        for row in range(count - 1, -1, -1):
+            value = frame[row, target]
+            for later in range(row + 1, count):
+                value -= frame[row, chosen[later]] * changes[later]
+            changes[row] = value / frame[row, chosen[row]]
+        current, best = weights[chosen[:count]], offsets[chosen[:count]] + changes
+        place, reach = -1, 1.0
+        for row in range(count):
+            if best[row] <= 0 and current[row] <= reach * (current[row] - best[row]):
+                place, reach = row, current[row] / max(current[row] - best[row], 1e-300)
+        weights[chosen[:count]] = np.maximum(current + reach * (best - current), 1e-300)
+        if place < 0:
+            break
+        index = chosen[place]
+        # Its offset goes back into the target. It lies in the span, so what is left outside stays as it is.
+        frame[:count, target] += offsets[index] * frame[:count, index]
+        gram[:target, target] += offsets[index] * gram[index, :target]
+        weights[index] = offsets[index] = 0.0
+        _drop(frame, left, chosen, count, place)
+        count -= 1
+    return count

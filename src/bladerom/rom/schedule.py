@@ -10,7 +10,7 @@ _FAMILIAR_SHARE = 0.1
 _AIMED_SHARE = 0.5
 # The most steps between audits in the first cycle, under familiar and unfamiliar loads.
 _FAMILIAR_INTERVAL = 20
-_UNFAMILIAR_INTERVAL = 5
+_UNFAMILIAR_INTERVAL = 8
 _MOST_CYCLES_BETWEEN_AUDITS = 5
 # A full step and a model update cost about this many elastic solves.
 _ENRICHMENT_COST = 40
@@ -36,19 +36,16 @@ class Schedule:
             # One step short of whole cycles, so that the audits wander through the phases.
             cycles = min((self._interval + 1) // phases, _MOST_CYCLES_BETWEEN_AUDITS)
             interval = max(interval, cycles * phases - 1)
-        if step == len(self._loading.times) - 1 or waited >= interval:
-            return True
-        return self._suspect(step, indicator) or (not repeating and self._exploring(step % phases, waited))
-
-    def _suspect(self, step: int, indicator: float) -> bool:
-        """An error that comes and goes with an unfamiliar load peaks where its history turns."""
-        phase = step % self._loading.phases
-        return not indicator <= self._alarm or bool(self._unfamiliar[phase] and self._loading.turns[phase])
-
-    def _exploring(self, phase: int, waited: int) -> bool:
-        """Nothing is known yet of a stretch of unfamiliar load at its first step."""
-        sets_out = self._loading.turns[phase - 1] or not self._unfamiliar[phase - 1]
-        return bool(self._unfamiliar[phase] and (sets_out or waited >= _UNFAMILIAR_INTERVAL))
+        elif not repeating and self._unfamiliar[step % phases]:
+            interval = min(interval, _UNFAMILIAR_INTERVAL)
+        # An error that comes and goes with an unfamiliar load peaks where its history turns.
+        peaks = bool(self._unfamiliar[step % phases] and self._loading.turns[step % phases])
+        return (
+            peaks
+            or waited >= interval
+            or not indicator <= self._alarm
+            or step == len(self._loading.times) - 1
+        )
 
     def course(self, first: int, last: int) -> int | None:
         """Names the kind of these steps, if corrections accrue at a steady rate over steps of that kind:
