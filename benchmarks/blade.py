@@ -33,9 +33,9 @@ def write_blade(folder: Path, size: float | None = None, **changes: Any) -> Path
     return folder / "study.yaml"
 
 
-def run(study: Path, cores: int) -> pd.DataFrame:
-    """Runs the target `online` beside the study. One row for each rank of each job that had to run."""
-    command = ["run", str(study), "online", "--results", str(study.parent / "results"), "--cores", str(cores)]
+def run(study: Path, cores: int, target: str = "online") -> pd.DataFrame:
+    """Runs the workflow beside the study. One row for each rank of each job that had to run."""
+    command = ["run", str(study), target, "--results", str(study.parent / "results"), "--cores", str(cores)]
     seen: dict[int, dict[str, Any]] = {}
     with (study.parent / "run.log").open("w") as log:
         workflow = psutil.Popen([sys.executable, "-m", "bladerom", *command], stdout=log, stderr=log)
@@ -63,10 +63,10 @@ def _running_scripts(workflow: psutil.Process) -> Iterator[tuple[int, dict[str, 
                 yield process.pid, row
 
 
-def costs(folder: Path, size: float | None, cores: int, **changes: Any) -> dict[str, Any]:
+def costs(folder: Path, size: float | None, cores: int, ranks: int) -> dict[str, Any]:
     """Each job's mean time and largest peak. `folder` must be new, or finished jobs are left out."""
     started = time.perf_counter()
-    jobs = run(write_blade(folder, size, **changes), cores).groupby(["job", "rank"], sort=False)
+    jobs = run(write_blade(folder, size, ranks=ranks), cores).groupby(["job", "rank"], sort=False)
     table = jobs.agg(runs=("seconds", "size"), seconds=("seconds", "mean"), peak_MB=("peak MB", "max"))
     summary = _summary(folder)
     return {
@@ -75,6 +75,24 @@ def costs(folder: Path, size: float | None, cores: int, **changes: Any) -> dict[
         "seconds in all": round(time.perf_counter() - started),
         "jobs": table.round(1).reset_index(),
     }
+
+
+def solvers(folder: Path, size: float | None) -> pd.DataFrame:
+    """The first 8 steps, up to the first peak, with one core for each rank."""
+    nominal = yaml.safe_load((BLADE / "study.yaml").read_text())["computations"]["nominal"]
+    short = {
+        "computations": {"start": nominal | {"times": {"end": 8, "steps": 8}}},
+        "offline": [],
+        "online": [],
+    }
+    tables = []
+    for solver, ranks in (("direct", 1), ("amg", 1), ("petsc", 1), ("petsc", 2)):
+        study = write_blade(
+            folder / f"{solver}_{ranks}", size, solver=solver, ranks=ranks, output={}, **short
+        )
+        jobs = run(study, ranks, "hf")
+        tables.append(jobs[jobs.job == "full_solution"].assign(solver=solver, ranks=ranks))
+    return pd.concat(tables).round(1)
 
 
 def controls(folder: Path, size: float | None, cores: int) -> pd.DataFrame:
@@ -104,18 +122,19 @@ def _summary(folder: Path) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["controls", "costs"])
+    parser.add_argument("what", choices=["controls", "costs", "solvers"])
     parser.add_argument("folder", type=Path, help="for the study and its results")
     parser.add_argument("--size", type=float, help="of the elements; by default the study's")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--ranks", type=int, default=2, help="for costs")
-    parser.add_argument("--solver", default="auto", help="for costs")
     args = parser.parse_args()
     common = args.folder.absolute(), args.size, args.cores
     if args.what == "controls":
         figures = {"controls": controls(*common)}
+    elif args.what == "solvers":
+        figures = {"solvers": solvers(args.folder.absolute(), args.size)}
     else:
-        figures = costs(*common, ranks=args.ranks, solver=args.solver)
+        figures = costs(*common, args.ranks)
     for name, value in figures.items():
         print(value.to_string(index=False) if isinstance(value, pd.DataFrame) else f"{name}: {value}")
 

@@ -40,25 +40,25 @@ fields:
   # Shapes between 0 and 1: the gas path, the cooled core around the channels, and the two hot spots.
   gas_path: 0.5 + 0.5 * tanh((y - 2) / 9)
   core: exp(-(across / 0.08)**2 - ((along - 0.39) / 0.33)**4)
-  warm: gas_path * (1 - 0.1 * core)
-  centre: exp(-((along - 0.5) / 0.25)**2 - ((y - 25) / 11)**2)
-  leading_edge: exp(-(along / 0.25)**2 - ((y - 25) / 11)**2)
+  warm: gas_path * (1 - 0.2 * core)
+  centre: exp(-((along - 0.5) / 0.17)**2 - ((y - 25) / 8)**2)
+  leading_edge: exp(-((along - 0.08) / 0.12)**2 - ((y - 25) / 8)**2)
 
   # Ten temperature fields, from rest to full speed.
   T0: 20
-  T1: 20 + 250 * warm
-  T2: 20 + 380 * warm + 10 * centre
-  T3: 20 + 480 * warm + 30 * centre
-  T4: 20 + 560 * warm + 60 * centre
-  T5: 20 + 640 * warm + 110 * centre
-  T6: 20 + 700 * warm + 170 * centre
-  T7: 20 + 730 * warm + 220 * centre
-  T8: 20 + 750 * warm + 260 * centre
-  T9: 20 + 770 * warm + 300 * centre
+  T1: 20 + 200 * warm
+  T2: 20 + 300 * warm + 20 * centre
+  T3: 20 + 380 * warm + 60 * centre
+  T4: 20 + 440 * warm + 110 * centre
+  T5: 20 + 490 * warm + 200 * centre
+  T6: 20 + 530 * warm + 290 * centre
+  T7: 20 + 560 * warm + 390 * centre
+  T8: 20 + 580 * warm + 430 * centre
+  T9: 20 + 600 * warm + 470 * centre
   # The three hottest, with the spot moved.
-  T7_moved: T7 + 220 * (leading_edge - centre)
-  T8_moved: T8 + 260 * (leading_edge - centre)
-  T9_moved: T9 + 300 * (leading_edge - centre)
+  T7_moved: T7 + 390 * (leading_edge - centre)
+  T8_moved: T8 + 430 * (leading_edge - centre)
+  T9_moved: T9 + 470 * (leading_edge - centre)
 
   # Higher on the hollow side, and falling towards the trailing edge.
   gas: 1.6 - 0.6 * along - 0.25 * tanh(across / 0.03) * (1 - along)
@@ -98,7 +98,7 @@ control:
 output:
   times: [25, 34, 43, 50]
   probes:
-    leading_edge: [-11.6, 25, -5.0]
-    mid_chord: [0.4, 25, 4.0]
+    leading_edge: [-10.5, 25, -4.1]
+    mid_chord: [2.1, 25, 4.0]
 
 verify: true
