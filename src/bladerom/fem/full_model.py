@@ -67,7 +67,7 @@ class Balance(NamedTuple):
         return State(before.steps + 1, self.unknowns, (self.unknowns - before.u) / dt, self.internal)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Equilibrium:
     """The equations of one step. Each linear solve cuts the residual by `forcing`, or down to `tolerance`."""
 

@@ -9,10 +9,11 @@ from bladerom.fem import newton
 from bladerom.fem.full_model import Balance, FullModel, State
 from bladerom.rom.gauge import Gauge
 
-MOST_CORRECTIONS = 4
+MOST_CORRECTIONS = 3
 # A corrected step may use this share of the threshold. The rest is for what it leaves in later steps.
 CORRECTED_SHARE = 0.2
-_FORCING = 0.2
+# One correction that was not enough points to soft plastic zones, which only a finer linear solve resolves.
+_FIRST_FORCING, _LATER_FORCING = 0.2, 0.05
 # The residual hardly shows smooth errors, so a correction is never credited with more than this reduction.
 _BEST_RATE = 0.12
 
@@ -35,7 +36,7 @@ class Audit(NamedTuple):
 
 def audit(full: FullModel, gauge: Gauge, before: State, guess: Floats) -> Audit:
     """Corrects the (nodes, 3) `guess` of the step after `before` until it passes, or gives up."""
-    equations = full.equilibrium(before, full.loading.load(before.steps), _FORCING)
+    equations = full.equilibrium(before, full.loading.load(before.steps), _FIRST_FORCING)
     iterates = newton.iterates(equations, guess)
     first = current = next(iterates)
     squares = gauge.squares(*current.fields[1:])
@@ -52,6 +53,7 @@ def audit(full: FullModel, gauge: Gauge, before: State, guess: Floats) -> Audit:
         passed = gauge.share(gauge.errors(remainder, squares)) <= CORRECTED_SHARE
         if passed or corrections == MOST_CORRECTIONS:
             break
+        equations.forcing = _LATER_FORCING
     return Audit(current, squares, (np.sqrt(gap) + np.sqrt(remainder)) ** 2, remainder, corrections, passed)
 
 

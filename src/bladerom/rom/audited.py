@@ -18,7 +18,7 @@ from bladerom.rom.stepper import ReducedStep, Stepper
 from bladerom.rom.trajectory import Anchor, Trajectory
 
 # The steps before an audit stand if their estimated error is within this share of the threshold.
-_TRUSTED_SHARE = 0.7
+_TRUSTED_SHARE = 0.65
 
 
 def advance_by_audits(
@@ -64,7 +64,7 @@ def advance_by_audits(
             run.recorder.deliver(delivery, signs[delivery.steps.start - start : delivery.steps.stop - start])
         if not found.passed or schedule.should_enrich(last, len(steps), full.solves - solves):
             return Stop(before, signs[-1])
-        schedule.accepted(len(steps), gauge.share(errors), run.largest_indicator(signs[-1]))
+        schedule.accepted(last, len(steps), gauge.share(errors), run.largest_indicator(signs[-1]))
         run.recorder.deliver(SolvedStep(last, found.corrected.fields), signs[-1:])
         history.corrections[last] = max(found.corrections, 1)
 

@@ -7,7 +7,7 @@ from bladerom.fem.loading import Loading
 
 # Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap.
 _FAMILIAR_SHARE = 0.1
-_AIMED_SHARE = 0.5
+_AIMED_SHARE = 0.45
 # The most steps between audits in the first cycle, under familiar and unfamiliar loads.
 _FAMILIAR_INTERVAL = 20
 _UNFAMILIAR_INTERVAL = 8
@@ -24,7 +24,7 @@ class Schedule:
         self._loading, self._horizon = loading, len(loading.times) + later_steps
         self._unfamiliar = ~(unfamiliarity <= _FAMILIAR_SHARE * threshold)
         self._interval = _FAMILIAR_INTERVAL
-        self._alarm = threshold
+        self._alarm = self._threshold = threshold
         self._spent = 0
 
     def due(self, step: int, waited: int, indicator: float) -> bool:
@@ -39,13 +39,17 @@ class Schedule:
         elif not repeating and self._unfamiliar[step % phases]:
             interval = min(interval, _UNFAMILIAR_INTERVAL)
         # An error that comes and goes with an unfamiliar load peaks where its history turns.
-        peaks = bool(self._unfamiliar[step % phases] and self._loading.turns[step % phases])
+        peaks = self._turns_unfamiliar(step)
         return (
             peaks
             or waited >= interval
             or not indicator <= self._alarm
             or step == len(self._loading.times) - 1
         )
+
+    def _turns_unfamiliar(self, step: int) -> bool:
+        phase = step % self._loading.phases
+        return bool(self._unfamiliar[phase] and self._loading.turns[phase])
 
     def course(self, first: int, last: int) -> int | None:
         """Names the kind of these steps, if corrections accrue at a steady rate over steps of that kind:
@@ -59,10 +63,13 @@ class Schedule:
     def went_back(self, waited: int) -> None:
         self._interval = max(waited // 4, 1)
 
-    def accepted(self, waited: int, share: float, indicator: float) -> None:
+    def accepted(self, step: int, waited: int, share: float, indicator: float) -> None:
         """`share` is the largest error of these steps before any correction, as a share of the threshold."""
         fitting = waited * _AIMED_SHARE / max(share, 1e-9)
         self._interval = int(np.clip(fitting, 1, 2 * max(waited, self._interval // 2 + 1)))
+        if self._turns_unfamiliar(step) and not indicator <= self._threshold:
+            # Far from what the model knows, the findings on one stretch say nothing of the next.
+            self._interval = 1
         if np.isfinite(indicator):
             self._alarm = max(self._alarm, 2 * indicator)
 
