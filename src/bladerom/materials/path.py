@@ -9,10 +9,11 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.compiled import parallel
+from bladerom.core.compiled import inlined, parallel
 from bladerom.materials import law
 from bladerom.materials.batch import LANES, RUN, MaterialPoints
-from bladerom.materials.tensors import signed_von_mises
+from bladerom.materials.envelope import store_extremes
+from bladerom.materials.tensors import load, store
 
 
 class Path(NamedTuple):
@@ -55,22 +56,28 @@ def follow(
     slots[kept] = np.arange(len(kept))
     after, envelope = np.empty_like(before), np.empty((len(before), 2))
     squares, values = np.zeros((len(zones), LANES, steps, 7)), np.empty((steps, len(kept), 7))
-    by_step = np.ascontiguousarray(path.coordinates.T), np.ascontiguousarray(path.temperature_weights.T)
+    strain_terms = np.column_stack([np.ones(steps), path.elapsed, path.coordinates])
+    fields = (
+        path.strain.reshape(1, -1),
+        path.strain_rate.reshape(1, -1),
+        *path.strain_modes,
+        path.temperature_fields,
+    )
+    histories = strain_terms, np.ascontiguousarray(path.temperature_weights), path.durations
     for zone, sums in zip(zones, squares, strict=True):
-        _follow(
-            *(points.table, points.materials, zone.start, zone.stop, before, weights, slots),
-            *(
-                path.strain,
-                path.strain_rate,
-                path.elapsed,
-                *path.strain_modes,
-                path.temperature_fields,
-                *by_step,
-                path.durations,
-            ),
-            *(after, envelope, sums, values),
-        )
+        inputs = points.table, points.materials, zone.start, zone.stop, before, weights, slots
+        _follow(*inputs, *fields, *histories, after, envelope, sums, values)
     return PathResponse(after, envelope, squares.sum(axis=1), values)
+
+
+@inlined
+def _copy_columns(source: Floats, start: int, target: Floats, row: int) -> int:
+    """Fills the target's rows from `row` on, and returns the next row."""
+    for index in range(len(source)):
+        values = source[index, start:]
+        for column in range(target.shape[1]):
+            target[row + index, column] = values[column]
+    return row + len(source)
 
 
 @parallel
@@ -84,53 +91,50 @@ def _follow(
     slots: Ints,
     strain: Floats,
     strain_rate: Floats,
-    elapsed: Floats,
     first_modes: Floats,
     later_modes: Floats,
     temperature_fields: Floats,
-    coordinates: Floats,
-    temperature_weights: Floats,
+    strain_terms: Floats,
+    temperature_terms: Floats,
     durations: Floats,
     after: Floats,
     envelope: Floats,
     squares: Floats,
     kept: Floats,
 ) -> None:
-    steps = len(durations)
     for lane in prange(LANES):
-        e = np.empty((7, steps))  # the strain components, then the temperature
         for first in range(start + lane * RUN, stop, LANES * RUN):
-            for i in range(first, min(first + RUN, stop)):
-                for c in range(6):
-                    value, rate = strain[i, c], strain_rate[i, c]
-                    for s in range(steps):
-                        e[c, s] = value + rate * elapsed[s]
-                    for mode in range(len(coordinates)):
-                        later = mode - len(first_modes)
-                        value = first_modes[mode, 6 * i + c] if later < 0 else later_modes[later, 6 * i + c]
-                        for s in range(steps):
-                            e[c, s] += value * coordinates[mode, s]
-                for s in range(steps):
-                    e[6, s] = 0.0
-                for field in range(len(temperature_weights)):
-                    value = temperature_fields[field, i]
-                    for s in range(steps):
-                        e[6, s] += value * temperature_weights[field, s]
-
-                internal, lowest, highest = law.load_internal(before, i), np.inf, -np.inf
-                for s in range(steps):
-                    total = (e[0, s], e[1, s], e[2, s], e[3, s], e[4, s], e[5, s])
+            count = min(RUN, stop - first)
+            strains, fields = (
+                np.empty((strain_terms.shape[1], 6 * count)),
+                np.empty((len(temperature_fields), count)),
+            )
+            row = _copy_columns(strain_rate, 6 * first, strains, _copy_columns(strain, 6 * first, strains, 0))
+            _copy_columns(
+                later_modes, 6 * first, strains, _copy_columns(first_modes, 6 * first, strains, row)
+            )
+            _copy_columns(temperature_fields, first, fields, 0)
+            # The law replaces these strains by the stresses.
+            tensors, temperatures = np.dot(strain_terms, strains), np.dot(temperature_terms, fields)
+            for j in range(count):
+                i = first + j
+                internal, material, weight, slot = (
+                    law.load_internal(before, i),
+                    materials[i],
+                    weights[i],
+                    slots[i],
+                )
+                for s in range(len(durations)):
+                    total = load(tensors, s, 6 * j)
                     stress, internal, _ = law.respond(
-                        table, materials[i], e[6, s], total, internal, durations[s]
+                        table, material, temperatures[s, j], total, internal, durations[s]
                     )
-                    size = signed_von_mises(stress)
-                    lowest, highest = min(lowest, size), max(highest, size)
-                    squares[lane, s, 0] += weights[i] * internal[2] ** 2
-                    for c in range(6):
-                        squares[lane, s, c + 1] += weights[i] * stress[c] ** 2
-                    if slots[i] >= 0:
-                        kept[s, slots[i], 0] = internal[2]
-                        for c in range(6):
-                            kept[s, slots[i], c + 1] = stress[c]
+                    store(tensors, s, 6 * j, stress)
+                    values = (internal[2], *stress)
+                    for c in range(7):
+                        squares[lane, s, c] += weight * values[c] ** 2
+                    if slot >= 0:
+                        for c in range(7):
+                            kept[s, slot, c] = values[c]
                 law.store_internal(after, i, internal)
-                envelope[i, 0], envelope[i, 1] = lowest, highest
+            store_extremes(tensors, first, envelope)

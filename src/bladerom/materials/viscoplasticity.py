@@ -56,8 +56,9 @@ def return_map(
                 scale(g1 * over_d1, g2 * over_d2, normal),
             )
         low, high = (y, high) if size > 1 else (low, y)
-        # Newton on 1/size − 1, which is nearly linear in y and Δp.
-        y += size * size * (1 - size) / (1.5 * turning)
+        # Halley's method on 1/size − 1, which is nearly linear in y and Δp, so that only Δp(y) bends it.
+        step = size * size * (1 - size) / (1.5 * turning)
+        y += step / max(1 + 0.5 * step * (m - 1) * h1 * dp_slope / (y * (1 + h1 * dp_slope)), 0.5)
         if not low < y <= high:
             y = (low + high) / 2
         dp = dt * (y / K) ** m

@@ -54,7 +54,7 @@ class SolvedStep:
         return u[None, probes.nodes], np.column_stack([p[probes.points], stress[probes.points]])[None]
 
     def extremes(self) -> tuple[Floats, Floats]:
-        return stress_envelope(self.solution.stress[None], np.ones((1, 1))), self.solution.p
+        return stress_envelope(self.solution.stress.reshape(1, -1), np.ones((1, 1))), self.solution.p
 
 
 def gappy_fields(
@@ -104,12 +104,12 @@ class GappySteps:
 
     def extremes(self) -> tuple[Floats, Floats]:
         envelopes, p = [], []
-        for zone, duals, of_stress, of_p in self._parts():
+        for _, duals, of_stress, of_p in self._parts():
             # A history spans far fewer fields than the basis does.
             in_time, sizes, directions = np.linalg.svd(of_stress, full_matrices=False)
             kept = sizes > 1e-4 * sizes.max(initial=0)
-            fields = duals.stress.combine(directions[kept]).reshape(-1, zone.stop - zone.start, 6)
-            envelopes.append(stress_envelope(fields, in_time[:, kept] * sizes[kept]))
+            fields = duals.stress.combine(directions[kept])
+            envelopes.append(stress_envelope(fields, np.ascontiguousarray(in_time[:, kept] * sizes[kept])))
             p.append(np.maximum(duals.p.combine(of_p[-1]), 0))
         return np.concatenate(envelopes), np.concatenate(p)
 
