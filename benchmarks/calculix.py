@@ -25,7 +25,7 @@ def _line(*values: Any) -> str:
 
 
 def _model(problem: Problem) -> Iterator[str]:
-    """The nearest law to `evp` is Norton creep over von Mises plasticity, with a tabulated kinematic hardening."""
+    """The nearest law to `evp` is Norton creep over plasticity, with tabulated kinematic hardening."""
     mesh, (material,) = problem.mesh, problem.materials
     rows = [
         dict(zip(material.coefficients, row, strict=True)) | {"T": t}

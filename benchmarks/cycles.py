@@ -26,7 +26,7 @@ def _accuracy(case: Case) -> dict[str, Any]:
 
 
 def _speed(case: Case, with_probes: Case) -> dict[str, Any]:
-    """The full solver's time is that of its set-up and first cycle, plus 99 times the mean of the next four."""
+    """The full solver's time is its set-up and first cycle, plus 99 times the mean of the next four."""
     full = case.full_model(replace(case.study.computation("life"), cycles=5))
     state, seconds = State.at_rest(full.body), []
     for _ in full.loading.times:
@@ -38,7 +38,8 @@ def _speed(case: Case, with_probes: Case) -> dict[str, Any]:
     for name, model in (("no probes", case), ("two probes", with_probes)):
         found = model.predict(model.full_model("life"))
         figures[name] = (
-            f"{found.seconds:.3g} s, {extrapolated / found.seconds:.3g} times faster, {found.tally.audits} audits, {found.enrichments} enrichments"
+            f"{found.seconds:.3g} s, {extrapolated / found.seconds:.3g} times faster, "
+            f"{found.tally.audits} audits, {found.enrichments} enrichments"
         )
     return figures
 

@@ -84,9 +84,7 @@ def _pod(case: Case, name: str, weights: Floats) -> dict[str, Any]:
         NumpyMatrixOperator(sparse.diags(weights).tocsr()),
     )
     theirs, _ = timed(lambda: their_pod(vectors, product, modes=len(basis), rtol=0), 3)
-    return {
-        f"POD of {name}": f"{len(basis)} modes; pyMOR {theirs:.3g} s, ours {ours:.3g} s, ratio {theirs / ours:.3g}"
-    }
+    return {f"POD of {name}": f"{len(basis)} modes; pyMOR {theirs:.3g} s, ours {ours:.3g} s"}
 
 
 def measure(folder: Path) -> dict[str, Any]:

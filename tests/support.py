@@ -53,7 +53,7 @@ def write_deck(path, mesh):
 
 
 def bar_study():
-    """The bow tie's material and loads on a small bar, where a step takes milliseconds. `new` moves the heat."""
+    """The bow tie's material and loads on a small bar. `new` moves the heat."""
     study = yaml.safe_load(BOWTIE.read_text())
     del study["materials"][0]["region"]
 

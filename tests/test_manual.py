@@ -1,4 +1,4 @@
-"""The manual's commands and code. The tutorial has a test of its own, and CI runs the example to its report."""
+"""The manual's commands and code. The tutorial has its own test; CI takes the example to its report."""
 
 import re
 import runpy

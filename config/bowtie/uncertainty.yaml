@@ -42,6 +42,8 @@ uncertainty:
   computation: nominal
   draws: 1000
   seed: 0
+  pilot: 100
+  batch: 450
   perturbation: {field: hot, size: 0.02, relative: true, correlation_length: 10}
   parameters:
     peak: {normal: [880, 10]}
@@ -52,4 +54,4 @@ p_limit: 0.009
 control:
   mode: indicator
   quantities: [p, stress]
-  threshold: 0.05
+  threshold: 0.08

@@ -59,7 +59,7 @@ class Model:
         models.save_model(Path(path), self._reduced, self._provenance)
 
     def predict(self, label: str, fields: Mapping[str, ArrayLike] | None = None) -> Prediction:
-        """Predicts a computation under the study's `control`. `fields` replaces named fields by (nodes,) arrays."""
+        """Predicts under the study's `control`. `fields` replaces named fields by (nodes,) arrays."""
         context, times = self._context, self._context.data["output"]["times"]
         with single_threaded_blas(), context.solving(label):
             loading = Loading(context.body, context.study.computation(label, fields))
@@ -103,7 +103,7 @@ def train(study: Study) -> Model:
 
 
 def load_model(path: Path | str, study: Study) -> Model:
-    """Opens a saved model, or a run's `offline/model.h5`. The study must have its mesh, materials and supports."""
+    """Opens a saved model, or a run's `offline/model.h5`, for the same part and materials."""
     path = Path(path)
     context = _context(study, models.stored_partition(path, study.mesh), path.parent)
     return Model(context, models.load_model(path, context.body), read_shared(path, models.MODEL))

@@ -89,9 +89,13 @@ class Body:
         return sparse.csr_array((np.ones(len(places)), (cells[places], places)), shape=shape)
 
     @cached_property
+    def interpolation(self) -> sparse.csr_array:
+        return self.mesh.interpolation()
+
+    @cached_property
     def positions(self) -> Floats:
         """(points, 3) coordinates of the integration points."""
-        return self.mesh.at_points(self.mesh.nodes)
+        return self.interpolation @ self.mesh.nodes
 
     @cached_property
     def node_volumes(self) -> Floats:

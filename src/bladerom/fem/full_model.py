@@ -150,7 +150,7 @@ class FullModel:
                 if length < 0.5**MOST_CUTS:
                     raise ConvergenceError(
                         f"The step to time {self.loading.times[step]:g} does not converge, even cut in "
-                        f"{2**MOST_CUTS} ({error}): check the loads and units against the material's strength, "
+                        f"{2**MOST_CUTS} ({error}): check the loads and their units, "
                         "or use more steps or a looser tolerances.hf_newton."
                     ) from None
                 log.info("Cutting the step to time %g: %s.", self.loading.times[step], error)

@@ -37,8 +37,8 @@ class Loading:
         if computation.temperature is None:
             self.temperature_fields = reference_temperature(body)[None]
         else:
-            nodal = computation.temperature.fields[:, body.global_nodes]
-            self.temperature_fields = np.ascontiguousarray(body.mesh.at_points(nodal.T).T)
+            nodal = computation.temperature.fields.take(body.global_nodes, axis=1)
+            self.temperature_fields = np.array([body.interpolation @ field for field in nodal])
         if force_shapes is None:
             shapes = [_force_shape(body, force) for force in computation.forces]
             force_shapes = np.reshape(shapes, (len(shapes), *body.free.shape))

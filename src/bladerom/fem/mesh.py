@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.fem.elements import ELEMENTS, POINT_COUNTS
 from bladerom.fem.elements.reference import Element
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +69,23 @@ class Mesh:
                 if rows.size:
                     yield rows, self.cells[faces[rows, 0]][:, local_nodes]
 
-    def at_points(self, nodal: Floats) -> Floats:
-        """Interpolates (nodes, ...) values to (points, ...)."""
-        values = np.empty((self.point_starts()[-1], *nodal.shape[1:]))
+    def interpolation(self) -> "sparse.csr_array":
+        """(points, nodes) the shape functions at the integration points."""
+        from scipy import sparse
+
+        counts = POINT_COUNTS[self.kinds]
+        nodes = np.repeat(np.maximum(self.cells, 0), counts, axis=0)
+        shapes = np.zeros(nodes.shape)
         for element, indices, cells in self.blocks():
-            gathered = nodal[cells].reshape(*cells.shape, -1)
-            values[self.points_of(indices)] = (element.shape(element.points) @ gathered).reshape(
-                -1, *nodal.shape[1:]
+            shapes[self.points_of(indices), : cells.shape[1]] = np.tile(
+                element.shape(element.points), (len(indices), 1)
             )
-        return values
+        starts = np.arange(0, nodes.size + 1, nodes.shape[1])
+        return sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), shape=(len(nodes), len(self.nodes)))
+
+    def at_points(self, nodal: Floats) -> Floats:
+        """Interpolates (nodes,) or (nodes, n) values to the points."""
+        return self.interpolation() @ nodal
 
     def jacobians(self) -> Floats:
         """(points, 3, 3) derivatives dx_i/dξ_j at the integration points."""

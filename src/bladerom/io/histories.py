@@ -1,4 +1,4 @@
-"""The columns of a prediction's tables. `errors` is (steps, 1 + subdomains, quantities), the whole part first."""
+"""A prediction's tables. `errors` is (steps, 1 + subdomains, quantities), the whole part first."""
 
 from typing import Any
 

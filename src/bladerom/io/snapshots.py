@@ -18,7 +18,7 @@ _BLOCK_BYTES = 2**24
 
 
 def split_solution(solution: Path, mesh: Mesh, partition: Ints, path: Path) -> None:
-    """Each subdomain's group has `u`, `stress` in Mandel's notation, and `p`, flattened to (steps, entries)."""
+    """Each subdomain's group has `u`, `stress` in Mandel's notation, and `p`, as (steps, entries)."""
     elements = [np.flatnonzero(partition == subdomain) for subdomain in range(partition.max() + 1)]
     nodes, points = [mesh.nodes_of(own) for own in elements], [mesh.points_of(own) for own in elements]
     with hdf5.read(solution, SOLUTION) as source, hdf5.create(path, _KIND) as file:

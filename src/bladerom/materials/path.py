@@ -9,11 +9,10 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.compiled import inlined, parallel
+from bladerom.core.compiled import parallel
 from bladerom.materials import law
 from bladerom.materials.batch import LANES, RUN, MaterialPoints
-from bladerom.materials.envelope import store_extremes
-from bladerom.materials.tensors import load, store
+from bladerom.materials.envelope import copy_columns, store_extremes
 
 
 class Path(NamedTuple):
@@ -70,16 +69,6 @@ def follow(
     return PathResponse(after, envelope, squares.sum(axis=1), values)
 
 
-@inlined
-def _copy_columns(source: Floats, start: int, target: Floats, row: int) -> int:
-    """Fills the target's rows from `row` on, and returns the next row."""
-    for index in range(len(source)):
-        values = source[index, start:]
-        for column in range(target.shape[1]):
-            target[row + index, column] = values[column]
-    return row + len(source)
-
-
 @parallel
 def _follow(
     table: Floats,
@@ -109,15 +98,13 @@ def _follow(
                 np.empty((strain_terms.shape[1], 6 * count)),
                 np.empty((len(temperature_fields), count)),
             )
-            row = _copy_columns(strain_rate, 6 * first, strains, _copy_columns(strain, 6 * first, strains, 0))
-            _copy_columns(
-                later_modes, 6 * first, strains, _copy_columns(first_modes, 6 * first, strains, row)
-            )
-            _copy_columns(temperature_fields, first, fields, 0)
+            row = copy_columns(strain_rate, 6 * first, strains, copy_columns(strain, 6 * first, strains, 0))
+            copy_columns(later_modes, 6 * first, strains, copy_columns(first_modes, 6 * first, strains, row))
+            copy_columns(temperature_fields, first, fields, 0)
             # The law replaces these strains by the stresses.
-            tensors, temperatures = np.dot(strain_terms, strains), np.dot(temperature_terms, fields)
+            tensors, temperatures = np.dot(strains.T, strain_terms.T), np.dot(temperature_terms, fields)
             for j in range(count):
-                i = first + j
+                i, t = first + j, tensors[6 * j : 6 * j + 6]
                 internal, material, weight, slot = (
                     law.load_internal(before, i),
                     materials[i],
@@ -125,11 +112,11 @@ def _follow(
                     slots[i],
                 )
                 for s in range(len(durations)):
-                    total = load(tensors, s, 6 * j)
+                    total = (t[0, s], t[1, s], t[2, s], t[3, s], t[4, s], t[5, s])
                     stress, internal, _ = law.respond(
                         table, material, temperatures[s, j], total, internal, durations[s]
                     )
-                    store(tensors, s, 6 * j, stress)
+                    t[0, s], t[1, s], t[2, s], t[3, s], t[4, s], t[5, s] = stress
                     values = (internal[2], *stress)
                     for c in range(7):
                         squares[lane, s, c] += weight * values[c] ** 2

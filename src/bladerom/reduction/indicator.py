@@ -1,4 +1,4 @@
-"""The error indicator: a Gaussian process's mean plus three standard deviations, as a function of the residual.
+"""The error indicator: a Gaussian process's mean plus three standard deviations, given the residual.
 
 The kernel is linear plus white noise. Online residuals lie far beyond the calibrated ones, where a kernel
 that decays would fall back to its prior and never object. With a linear kernel the posterior has a closed

@@ -37,11 +37,11 @@ def pursue(columns: Floats, target: Floats, goal: float, start: Floats) -> Float
 def _pursue(gram: Floats, start: Floats, goal: float, most: int) -> Floats:
     candidates = len(start)
     frame, chosen, count = np.empty((most, candidates + 1)), np.empty(most, np.int64), 0
-    # What is left of each vector outside the chosen span: its squared length, and its product with the target.
+    # Of what lies outside the chosen span: each vector's squared length, and its product with the target.
     left = np.stack((np.diag(gram).copy(), gram[candidates].copy()))
     weights, offsets = start.copy(), start.copy()
-    for index in np.flatnonzero(start):
-        if count < most and left[0, index] >= _DEPENDENT:
+    for index in range(candidates):
+        if start[index] > 0 and count < most and left[0, index] >= _DEPENDENT:
             _add(gram, frame, left, count, index)
             chosen[count], count = index, count + 1
     count = _fit(gram, frame, left, chosen, count, weights, offsets)

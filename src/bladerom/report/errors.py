@@ -59,7 +59,7 @@ def error_picture(prediction: Prediction) -> Picture:
     if prediction.enriched.any():
         caption += " At a step solved in full, the indicator is that of the reduced step that was discarded."
     if prediction.results.summary["subdomains"] > 1:
-        caption += " Indicator and estimate are the monitored subdomains' largest; true errors are of the whole part."
+        caption += " Indicator and estimate are of the monitored subdomains, true errors of the whole part."
     description = f"Errors of {prediction.label} over time, against the threshold"
     return as_drawing(figure, description, caption + reading_remarks(prediction))
 

@@ -54,7 +54,8 @@ class SolvedStep:
         return u[None, probes.nodes], np.column_stack([p[probes.points], stress[probes.points]])[None]
 
     def extremes(self) -> tuple[Floats, Floats]:
-        return stress_envelope(self.solution.stress.reshape(1, -1), np.ones((1, 1))), self.solution.p
+        stress, once = self.solution.stress.reshape(1, -1), np.ones((1, 1))
+        return stress_envelope(stress, stress[:0], once, once), self.solution.p
 
 
 def gappy_fields(
@@ -107,9 +108,9 @@ class GappySteps:
         for _, duals, of_stress, of_p in self._parts():
             # A history spans far fewer fields than the basis does.
             in_time, sizes, directions = np.linalg.svd(of_stress, full_matrices=False)
-            kept = sizes > 1e-4 * sizes.max(initial=0)
-            fields = duals.stress.combine(directions[kept])
-            envelopes.append(stress_envelope(fields, np.ascontiguousarray(in_time[:, kept] * sizes[kept])))
+            kept = sizes > 3e-4 * sizes.max(initial=0)
+            factors = directions[kept], np.ascontiguousarray(in_time[:, kept] * sizes[kept])
+            envelopes.append(stress_envelope(duals.stress.first, duals.stress.added, *factors))
             p.append(np.maximum(duals.p.combine(of_p[-1]), 0))
         return np.concatenate(envelopes), np.concatenate(p)
 

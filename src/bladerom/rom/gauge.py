@@ -59,7 +59,7 @@ class Gauge:
         return relative(differences, np.concatenate([zones, probes], axis=-2))
 
     def of_monitored(self, errors: Floats) -> Floats:
-        """(steps, places, 8) -> (steps, quantities): the whole part's, or the monitored subdomains' largest."""
+        """(steps, places, 8) -> (steps, quantities): of the whole part, or the largest monitored."""
         zones = np.flatnonzero(self._watched[: len(self._zones)])
         return errors[:, zones].max(axis=1)[:, self._control.columns]
 

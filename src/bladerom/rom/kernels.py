@@ -28,7 +28,7 @@ def respond(
     coordinates: Floats,
     with_tangent: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """The law at the reduced points, of which the first have `weights`. `strain_modes` is (points * 6, modes).
+    """The law at the reduced points; the first have `weights`. `strain_modes` is (points * 6, modes).
 
     Returns the (1 + modes, modes) internal force above the tangent, so that one all-reduce serves both; then
     the stress and the internal variables.

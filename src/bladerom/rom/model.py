@@ -33,8 +33,8 @@ class Kinematics:
                 body.strain(mode.reshape(-1, 3), out=strain.reshape(-1, 6))
             self.strains = Basis(strains, strains[:0], orthonormalise(strains, weights, body.comm))
         for index in range(len(self.strains), len(basis)):
-            strain = body.strain(basis.mode(index).reshape(-1, 3)).ravel()
-            self.strains = extend(self.strains, strain, weights, 0.0, body.comm)
+            added = body.strain(basis.mode(index).reshape(-1, 3)).ravel()
+            self.strains = extend(self.strains, added, weights, 0.0, body.comm)
 
     @property
     def to_coordinates(self) -> Floats:

@@ -21,7 +21,7 @@ def squared_norms(stress: Floats, p: Floats, weights: Floats, zones: list[slice]
 
 
 def floored(squares: Floats, offline_squares: Floats, floor: float) -> Floats:
-    """The squared denominator of an error: the norm itself, but at least `floor` times the largest offline."""
+    """The squared denominator of an error: the norm, but at least `floor` times the largest offline."""
     return np.maximum(squares, floor**2 * offline_squares)
 
 

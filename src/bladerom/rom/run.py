@@ -35,7 +35,7 @@ class Tally:
     streak: enrichments in a row, with no reduced step accepted between them.
     audits: all that ran, of which `rollbacks` sent the prediction back to its last trusted state.
     fallback_steps: solved in full, without learning, because the model could not hold the threshold.
-    inherited: (places,) the squared error that earlier steps have left in p, which no later correction removes.
+    inherited: (places,) the squared error left in p by earlier steps, which no correction removes.
     """
 
     streak: int = 0

@@ -28,7 +28,8 @@ class Anchor:
 
     @classmethod
     def at(cls, state: State, loading: Loading) -> "Anchor":
-        strain = loading.body.strain(state.u)
+        body = loading.body
+        strain = body.strain(state.u) if state.steps else np.zeros((len(body.weights), 6))
         return cls(state, strain, np.zeros(state.u.shape), np.zeros(strain.shape))
 
 

@@ -83,7 +83,7 @@ def _solve(context: Context, label: str, full: FullModel) -> None:
 
 
 def _resume(folder: Path, key: str, body: Body) -> tuple[State, int, float]:
-    """The last saved state, the runs of steps before it and their seconds; or the start, if it is of no use."""
+    """The last saved state, the runs of steps before it and their seconds; else the start."""
     try:
         state, saved = load_state(folder / "state.h5", body)
         if saved["key"] == key:
@@ -116,8 +116,9 @@ def _import(context: Context, label: str, loading: Loading) -> None:
         )
         if imbalance > _LARGEST_IMBALANCE:
             writer.attributes["warning"] = (
-                f"computations.{label}.import: the imported stresses are not in equilibrium with the declared loads "
-                f"({imbalance:.0%} out of balance at time {loading.times[np.argmax(imbalances)]:g}): check the "
-                "loads, their signs and units, and the supports."
+                f"computations.{label}.import: the imported stresses are not in equilibrium with the "
+                "declared loads "
+                f"({imbalance:.0%} out of balance at time {loading.times[np.argmax(imbalances)]:g}): "
+                "check the loads, their signs and units, and the supports."
             )
             log.warning("Warning: %s", writer.attributes["warning"])

@@ -1,4 +1,4 @@
-"""The segments of a prediction, found by following them. Those of an earlier, longer run may still lie about."""
+"""A prediction's segments, found by following them: those of an earlier, longer run may still lie about."""
 
 from itertools import count
 from pathlib import Path
