@@ -18,19 +18,24 @@ CONTROLLED = ("p", "s11", "stress")
 COLUMNS = [QUANTITIES.index(quantity) for quantity in CONTROLLED]
 
 
+def _spot(nodes: Floats, centre: Floats, width: float, height: float) -> Floats:
+    return height * np.exp(-((nodes - centre) ** 2).sum(axis=1) / (2 * width**2))
+
+
 def random_history(random: np.random.Generator, nominal: Computation, nodes: Floats) -> Computation:
     """50 steps. A third of the histories keep the nominal hot spot and add to it."""
 
-    def spot(centre: Floats, width: float, height: float) -> Floats:
-        return height * np.exp(-((nodes - centre) ** 2).sum(axis=1) / (2 * width**2))
-
     def anywhere(among: Any = slice(None)) -> Floats:
-        return spot(random.choice(nodes[among]), random.uniform(2, 10), random.uniform(500, 1050))
+        return _spot(nodes, random.choice(nodes[among]), random.uniform(2, 10), random.uniform(500, 1050))
 
     def times(count: int) -> Floats:
         return np.array([0, *np.sort(random.choice(np.arange(4, 47), count, replace=False)), 50.0])
 
-    heat = spot(np.array([4, 30, 5]), 6, random.uniform(750, 1000)) if random.random() < 1 / 3 else anywhere()
+    heat = (
+        _spot(nodes, np.array([4, 30, 5]), 6, random.uniform(750, 1000))
+        if random.random() < 1 / 3
+        else anywhere()
+    )
     fields = [np.zeros(len(nodes))]
     for _ in range(random.integers(1, 4)):
         change = random.choice(["none", "second spot", "noise", "moved"])
@@ -59,12 +64,31 @@ def random_history(random: np.random.Generator, nominal: Computation, nodes: Flo
     return Computation(nominal.times, temperature, tuple(forces))
 
 
+def flicker(random: np.random.Generator, learnt: Computation, nodes: Floats) -> Computation:
+    """A learnt history, with a small spot of any height that comes and goes within a few steps."""
+    assert learnt.temperature
+    start, rise, fall = random.integers(1, 38), *random.integers(1, 6, 2)
+    times = np.union1d(learnt.temperature.times, start + np.array([0, rise, rise + fall]))
+    spot = _spot(
+        nodes, random.choice(nodes), random.uniform(1.5, 4), np.exp(random.uniform(np.log(20), np.log(600)))
+    )
+    fields = learnt.temperature.weights(times) @ learnt.temperature.fields
+    fields += np.outer(np.interp(times, start + np.array([0, rise, rise + fall]), [0, 1, 0]), spot)
+    return replace(learnt, temperature=Temperature(times, np.arange(len(times)), fields))
+
+
+def draw_history(case: Case, seed: int, number: int) -> Computation:
+    """Every fourth is a `flicker`."""
+    draw = flicker if number % 4 == 3 else random_history
+    return draw(
+        np.random.default_rng([seed, number]), case.study.computation("computation_1"), case.study.mesh.nodes
+    )
+
+
 def runs(case: Case, seed: int, count: int, modes: tuple[str, ...]) -> Iterator[dict[str, Any]]:
     """A row per history, threshold and mode. A prediction that stops counts as over at every step."""
     for number in range(count):
-        history = random_history(
-            np.random.default_rng([seed, number]), case.study.computation("new"), case.study.mesh.nodes
-        )
+        history = draw_history(case, seed, number)
         full_seconds, reference = timed(lambda history=history: solve(case.full_model(history)))
         for threshold in (0.2, 0.05):
             for mode in modes:
@@ -91,7 +115,7 @@ def runs(case: Case, seed: int, count: int, modes: tuple[str, ...]) -> Iterator[
                 }
 
 
-def measure(folder: Path, seeds: tuple[int, ...] = (0, 20261220), count: int = 30) -> dict[str, Any]:
+def measure(folder: Path, seeds: tuple[int, ...] = (0, 20261220), count: int = 40) -> dict[str, Any]:
     case, figures = Case.of_bowtie(folder), {}
     for seed in seeds:
         groups = pd.DataFrame(runs(case, seed, count, ("none", "indicator", "audited"))).groupby(

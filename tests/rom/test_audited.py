@@ -9,6 +9,7 @@ from support import bar_study, write_study
 
 from benchmarks import reliability
 from benchmarks.cases import Case, solve
+from bladerom.fem.computation import Temperature
 from bladerom.materials.tensors import MANDEL_SCALE
 from bladerom.rom import audited as audited_mode
 from bladerom.rom.run import Run
@@ -43,6 +44,15 @@ def test_random_loads_stay_within_the_threshold_where_the_plain_model_does_not(b
     found, reference = audited(bar, history, 0.05)
     assert bar.predict(bar.full_model(history), reference, mode="none").errors[:, COLUMNS].max() > 0.2
     assert found.enrichments <= 6
+
+
+def test_a_faint_spot_that_comes_and_goes_at_a_low_load(bar):
+    learnt, nodes = bar.study.computation("learnt"), bar.study.mesh.nodes
+    times = np.array([0.0, 2, 4, 20, 40])
+    fields = learnt.temperature.weights(times) @ learnt.temperature.fields
+    fields[1] += 25 * np.exp(-((nodes - [5, 35, 2.5]) ** 2).sum(axis=1) / 8)
+    found, _ = audited(bar, replace(learnt, temperature=Temperature(times, np.arange(5), fields)), 0.2)
+    assert found.recorder.history.corrections[:2].all()
 
 
 def test_the_estimates_follow_the_true_errors_and_the_probes_the_true_values(bar):

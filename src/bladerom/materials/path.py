@@ -94,10 +94,8 @@ def _follow(
     for lane in prange(LANES):
         for first in range(start + lane * RUN, stop, LANES * RUN):
             count = min(RUN, stop - first)
-            strains, fields = (
-                np.empty((strain_terms.shape[1], 6 * count)),
-                np.empty((len(temperature_fields), count)),
-            )
+            strains = np.empty((strain_terms.shape[1], 6 * count))
+            fields = np.empty((len(temperature_fields), count))
             row = copy_columns(strain_rate, 6 * first, strains, copy_columns(strain, 6 * first, strains, 0))
             copy_columns(later_modes, 6 * first, strains, copy_columns(first_modes, 6 * first, strains, row))
             copy_columns(temperature_fields, first, fields, 0)
@@ -105,12 +103,8 @@ def _follow(
             tensors, temperatures = np.dot(strains.T, strain_terms.T), np.dot(temperature_terms, fields)
             for j in range(count):
                 i, t = first + j, tensors[6 * j : 6 * j + 6]
-                internal, material, weight, slot = (
-                    law.load_internal(before, i),
-                    materials[i],
-                    weights[i],
-                    slots[i],
-                )
+                internal = law.load_internal(before, i)
+                material, weight, slot = materials[i], weights[i], slots[i]
                 for s in range(len(durations)):
                     total = (t[0, s], t[1, s], t[2, s], t[3, s], t[4, s], t[5, s])
                     stress, internal, _ = law.respond(

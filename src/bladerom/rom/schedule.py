@@ -5,8 +5,9 @@ import numpy as np
 from bladerom.core.arrays import Floats
 from bladerom.fem.loading import Loading
 
-# Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap.
-_FAMILIAR_SHARE = 0.1
+# Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap. The
+# first is small because a faint spot can strain a weak component at a low load by hundreds of times its share.
+_FAMILIAR_SHARE = 0.002
 _AIMED_SHARE = 0.45
 # The most steps between audits in the first cycle, under familiar and unfamiliar loads.
 _FAMILIAR_INTERVAL = 20
@@ -23,6 +24,11 @@ class Schedule:
         """`unfamiliarity` is (phases,). `later_steps`, of other predictions, will use what is learnt here."""
         self._loading, self._horizon = loading, len(loading.times) + later_steps
         self._unfamiliar = ~(unfamiliarity <= _FAMILIAR_SHARE * threshold)
+        # An error that comes and goes with an unfamiliar load peaks where the history turns: there, or at the
+        # next turn, where the correction carried from there has gone stale.
+        at_turns = self._unfamiliar[loading.turns]
+        self._peaks = loading.turns.copy()
+        self._peaks[loading.turns] = at_turns | np.roll(at_turns, 1)
         self._interval = _FAMILIAR_INTERVAL
         self._alarm = self._threshold = threshold
         self._spent = 0
@@ -38,18 +44,13 @@ class Schedule:
             interval = max(interval, cycles * phases - 1)
         elif not repeating and self._unfamiliar[step % phases]:
             interval = min(interval, _UNFAMILIAR_INTERVAL)
-        # An error that comes and goes with an unfamiliar load peaks where its history turns.
-        peaks = self._turns_unfamiliar(step)
+        peaks = bool(self._peaks[step % phases])
         return (
             peaks
             or waited >= interval
             or not indicator <= self._alarm
             or step == len(self._loading.times) - 1
         )
-
-    def _turns_unfamiliar(self, step: int) -> bool:
-        phase = step % self._loading.phases
-        return bool(self._unfamiliar[phase] and self._loading.turns[phase])
 
     def course(self, first: int, last: int) -> int | None:
         """Names the kind of these steps, if corrections accrue at a steady rate over steps of that kind:
@@ -67,7 +68,7 @@ class Schedule:
         """`share` is the largest error of these steps before any correction, as a share of the threshold."""
         fitting = waited * _AIMED_SHARE / max(share, 1e-9)
         self._interval = int(np.clip(fitting, 1, 2 * max(waited, self._interval // 2 + 1)))
-        if self._turns_unfamiliar(step) and not indicator <= self._threshold:
+        if self._peaks[step % self._loading.phases] and not indicator <= self._threshold:
             # Far from what the model knows, the findings on one stretch say nothing of the next.
             self._interval = 1
         if np.isfinite(indicator):
