@@ -21,6 +21,8 @@ def explained_write_errors(path: Path) -> Iterator[None]:
         yield
     except BaseException as error:
         with suppress(OSError):
+            # Frees its space at once, even if HDF5 could not close it.
+            os.truncate(temporary_name(path), 0)
             temporary_name(path).unlink()
         # HDF5 gives the system's reason only as text, in errors of several types.
         reasons = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]

@@ -1,5 +1,6 @@
 """Our HDF5 files: each carries its kind and its format version, and is written atomically."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -29,8 +30,14 @@ def check_version(version: Any, path: Path) -> None:
 
 @contextmanager
 def writable(path: Path, mode: str) -> Iterator[h5py.File]:
-    """Opens without HDF5's lock, which fails on NFS; a file has one writer at a time."""
-    file = h5py.File(path, mode, locking=False)
+    """`mode` is "w" or "a"."""
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    # HDF5's lock fails on NFS, and a file has one writer at a time anyway.
+    access.set_file_locking(False, True)
+    # Buffered data would be written when a dataset is garbage-collected, where an error is lost.
+    access.set_sieve_buf_size(0)
+    name = os.fsencode(path)
+    file = h5py.File(h5py.h5f.create(name, fapl=access) if mode == "w" else h5py.h5f.open(name, fapl=access))
     try:
         yield file
     except BaseException:

@@ -6,7 +6,7 @@ from bladerom.core.arrays import Floats
 from bladerom.fem.loading import Loading
 
 # Shares of the threshold: a load this far from all learnt ones is unfamiliar; audits aim at this gap. The
-# first is small because a faint spot can strain a weak component at a low load by hundreds of times its share.
+# first is small: at a low load, a faint spot can stress a weak component by hundreds of times its share.
 _FAMILIAR_SHARE = 0.002
 _AIMED_SHARE = 0.45
 # The most steps between audits in the first cycle, under familiar and unfamiliar loads.
