@@ -18,7 +18,7 @@ from bladerom.reduction.cubature import empirical_cubature
 from bladerom.reduction.pod import column_blocks, pod
 
 # Kratos is steered by where it cuts its SVD. This gives an integration error near our default of 1e-4.
-_KRATOS_TRUNCATION = 1e-3
+_KRATOS_TRUNCATION = 2e-4
 
 
 def _kratos(matrix: Floats) -> tuple[Ints, Floats]:

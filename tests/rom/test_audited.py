@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import bar_study, write_study
+from support import bar_study, reference_folder, write_study
 
 from benchmarks import reliability
 from benchmarks.cases import Case, solve
@@ -70,6 +70,17 @@ def test_an_error_that_no_sign_announced_sends_the_prediction_back(bar, monkeypa
     monkeypatch.setattr(Run, "largest_indicator", lambda *_: 0.0)
     found, _ = audited(bar, "new", 0.05)
     assert found.tally.rollbacks >= 1
+
+
+def test_the_zset_cube_with_a_moved_hot_spot(tmp_path):
+    cube = Case(reference_folder("zset_cube") / "study.yaml", tmp_path)
+    hot, nodes = cube.study.field("hot"), cube.study.mesh.nodes
+    for centre in ([0.2, 0.8, 0.3], [1, 0, 1]):
+        moved = hot.min() + np.ptp(hot) * np.exp(-((nodes - centre) ** 2).sum(axis=1) / 0.1)
+        for threshold in (0.2, 0.05):
+            history = cube.study.computation("cube", {"hot": moved})
+            _, reference = audited(cube, history, threshold)
+        assert cube.predict(cube.full_model(history), reference, mode="none").errors[:, COLUMNS].max() > 0.2
 
 
 def test_plasticity_that_training_never_saw(tmp_path):
