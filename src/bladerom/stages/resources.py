@@ -17,13 +17,13 @@ _PROCESS_MB = 600
 _WHOLE_MESH_MB_PER_DOF = 5e-4
 _BODY_MB_PER_POINT = 2e-3
 _BASES_MB_PER_POINT = 6e-3
-_MULTIGRID_MB_PER_DOF = 7e-3
+_MULTIGRID_MB_PER_DOF = 5e-3
 # The factor of a solid grows as dofs^(4/3).
 _MATRIX_MB_PER_DOF, _FACTOR_MB = 4e-3, 6e-5
 
 # Seconds on one core, for each dof and step.
 _START_MINUTES = 10
-_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS = 1e-5, 1e-5, 1e-4
+_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS = 1e-5, 1e-5, 6e-5
 # Setting up a solver, and building or updating the bases, cost about this many steps.
 _SETUP_STEPS = 30
 
