@@ -2,26 +2,21 @@
 
 import argparse
 import json
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import yaml
 
+from benchmarks.workflow import run
 from bladerom.core.project import project_folder
 from bladerom.io import layout
 from bladerom.io.study.study import load_study
 
 BLADE = project_folder() / "config/blade"
 LABEL = "moved"
-_POLL_SECONDS = 0.1
 
 
 def write_blade(folder: Path, size: float | None = None, **changes: Any) -> Path:
@@ -33,41 +28,11 @@ def write_blade(folder: Path, size: float | None = None, **changes: Any) -> Path
     return folder / "study.yaml"
 
 
-def run(study: Path, cores: int, target: str = "online") -> pd.DataFrame:
-    """Runs the workflow beside the study. One row for each rank of each job that had to run."""
-    command = ["run", str(study), target, "--results", str(study.parent / "results"), "--cores", str(cores)]
-    seen: dict[int, dict[str, Any]] = {}
-    with (study.parent / "run.log").open("w") as log:
-        workflow = psutil.Popen([sys.executable, "-m", "bladerom", *command], stdout=log, stderr=log)
-        while workflow.poll() is None:
-            seen.update(_running_scripts(workflow))
-            time.sleep(_POLL_SECONDS)
-    if workflow.returncode:
-        raise subprocess.SubprocessError(f"The workflow failed: see {log.name}.")
-    return pd.DataFrame(seen.values())
-
-
-def _running_scripts(workflow: psutil.Process) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The peak is the resident memory's high-water mark, which Linux keeps for every process."""
-    for process in workflow.children(recursive=True):
-        with suppress(psutil.Error, OSError, IndexError):  # It may end at any moment.
-            program, script = process.cmdline()[0], Path(process.cmdline()[1])
-            if program == "python" and script.parent.name == "scripts":
-                status = Path(f"/proc/{process.pid}/status").read_text()
-                row = {
-                    "job": script.stem,
-                    "rank": int(process.environ().get("PMI_RANK", 0)),
-                    "seconds": time.time() - process.create_time(),
-                    "peak MB": int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6,
-                }
-                yield process.pid, row
-
-
 def costs(folder: Path, size: float | None, cores: int, ranks: int) -> dict[str, Any]:
     """Each job's mean time and largest peak. `folder` must be new, or finished jobs are left out."""
     started = time.perf_counter()
-    jobs = run(write_blade(folder, size, ranks=ranks), cores).groupby(["job", "rank"], sort=False)
-    table = jobs.agg(runs=("seconds", "size"), seconds=("seconds", "mean"), peak_MB=("peak MB", "max"))
+    jobs = run(write_blade(folder, size, ranks=ranks), cores=cores).groupby(["job", "rank"], sort=False)
+    table = jobs.agg(runs=("seconds", "size"), seconds=("seconds", "mean"), peak_mb=("peak_mb", "max"))
     summary = _summary(folder)
     return {
         **{key: summary[key] for key in ("dofs", "modes", "cubature_points")},
@@ -90,7 +55,7 @@ def solvers(folder: Path, size: float | None) -> pd.DataFrame:
         study = write_blade(
             folder / f"{solver}_{ranks}", size, solver=solver, ranks=ranks, output={}, **short
         )
-        jobs = run(study, ranks, "hf")
+        jobs = run(study, "hf", ranks)
         tables.append(jobs[jobs.job == "full_solution"].assign(solver=solver, ranks=ranks))
     return pd.concat(tables).round(1)
 
@@ -104,7 +69,7 @@ def controls(folder: Path, size: float | None, cores: int) -> pd.DataFrame:
     for mode, monitor in (("none", None), ("indicator", None), ("indicator", [edge]), ("audited", None)):
         control = study.spec.data["control"] | {"mode": mode, "monitor": monitor}
         control = {key: value for key, value in control.items() if value is not None}
-        run(write_blade(folder, size, control=control, enrichment="inline"), cores)
+        run(write_blade(folder, size, control=control, enrichment="inline"), cores=cores, watched=False)
         found = _summary(folder)["online"][LABEL]
         local = pd.read_csv(folder / "results" / layout.SUBDOMAINS.format(label=LABEL))
         local = local.groupby("subdomain").max()
