@@ -1,5 +1,3 @@
-import shutil
-
 import h5py
 import numpy as np
 import pandas as pd
@@ -19,8 +17,7 @@ def test_a_campaign_reports_every_draw_whatever_the_cores(tmp_path):
     control = {"mode": "indicator", "threshold": 0.1}
     path = write_study(tmp_path, study, online=None, uncertainty=section, control=control, p_limit=0.004)
     run_workflow(path, tmp_path / "one")
-    shutil.copytree(tmp_path / "one", tmp_path / "two")
-    run_workflow(path, tmp_path / "two", "online", "--forcerun", "pilot", cores=2)
+    run_workflow(path, tmp_path / "two", cores=2)
     one, two = (
         pd.read_csv(tmp_path / name / "uncertainty/draws.csv").drop(columns="seconds")
         for name in ("one", "two")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from support import read_fields, read_summary, rules_in, run_workflow, workflow_study, write_study
 
 from bladerom.io.study.spec import read_spec
@@ -25,8 +26,8 @@ def rewritten_by_a_run(run):
     return {name for name, time in times().items() if before.get(name) != time}, rules
 
 
-def test_a_second_run_does_nothing_even_moved_and_with_a_comment(copy):
-    copy.study.write_text("# checked on Monday\n" + copy.study.read_text())
+def test_a_second_run_does_nothing_even_moved_reordered_and_with_a_comment(copy):
+    copy.study.write_text("# checked on Monday\n" + yaml.safe_dump(workflow_study(), sort_keys=False))
     (copy.study.parent / "bar.inp").touch()
     assert "Nothing to be done" in run_workflow(copy.study, copy.results, cores=2)
 

@@ -3,8 +3,16 @@
 BLAS keeps to one: its own pool would spin against theirs, and its rounding would depend on the core count.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+REPRODUCIBLE = "BLADEROM_REPRODUCIBLE"
+
+
+def is_reproducible() -> bool:
+    """Whether the sparse factor must round alike on any number of threads, as all else does."""
+    return os.environ.get(REPRODUCIBLE) == "1"
 
 
 def thread_environment(threads: int) -> dict[str, str]:

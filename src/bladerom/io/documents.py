@@ -14,8 +14,16 @@ from bladerom.io.files import atomic_path, write_text
 from bladerom.io.hdf5 import FORMAT_VERSION, check_version
 
 
-def json_text(content: Mapping[str, Any]) -> str:
-    return json.dumps(_plain({"format_version": FORMAT_VERSION, **content}), indent=1, allow_nan=False) + "\n"
+def json_text(content: Mapping[str, Any], sort_keys: bool = False) -> str:
+    return (
+        json.dumps(
+            _plain({"format_version": FORMAT_VERSION, **content}),
+            indent=1,
+            allow_nan=False,
+            sort_keys=sort_keys,
+        )
+        + "\n"
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -42,7 +42,9 @@ def _solve(context: Context, label: str, full: FullModel) -> None:
     body, times, comm = full.body, full.loading.times, context.comm
     folder = context.path(layout.FULL_PROGRESS, label=label)
     partition = context.partition.tobytes() if comm.size > 1 else b""
-    key = hashlib.sha256(json_text(full_stamp(context.study.spec, label)).encode() + partition).hexdigest()
+    key = hashlib.sha256(
+        json_text(full_stamp(context.study.spec, label), sort_keys=True).encode() + partition
+    ).hexdigest()
     state, runs, earlier = _resume(folder, key, body)
     if state.steps:
         log.info("%s: resuming after step %d of %d.", label, state.steps, len(times))

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bladerom.core.errors import BladeromError
-from bladerom.core.threads import thread_environment
+from bladerom.core.threads import REPRODUCIBLE, thread_environment
 from bladerom.io import layout
 from bladerom.stages.exclusion import claim_job
 
@@ -51,7 +51,11 @@ class Job:
     def context(self) -> "Context":
         from bladerom.stages.context import Context
 
-        return Context.of_results(self.results, self.comm, self._started)
+        context = Context.of_results(self.results, self.comm, self._started)
+        if context.data["uncertainty"]:
+            # A last digit can change which draw enriches, and so all the draws after it.
+            os.environ.setdefault(REPRODUCIBLE, "1")
+        return context
 
 
 @contextmanager
@@ -60,6 +64,7 @@ def job() -> Iterator[Job]:
     logging.basicConfig(format="%(message)s")
     try:
         yield Job()
+        _failure_file().unlink(missing_ok=True)  # of an attempt before this one
     except BladeromError as error:
         _fail(str(error))
     except MemoryError as error:
@@ -76,11 +81,15 @@ def _name() -> str:
     return " ".join([Path(sys.argv[0]).stem, *wildcards])
 
 
+def _failure_file() -> Path:
+    return Path(layout.FAILURES, f"{_name()}.txt")
+
+
 def _fail(message: str) -> None:
     print(f"bladerom: {message}", file=sys.stderr, flush=True)
     with suppress(OSError):  # The disk may be what failed.
         Path(layout.FAILURES).mkdir(exist_ok=True)
-        Path(layout.FAILURES, f"{_name()}.txt").write_text(message, encoding="utf-8")
+        _failure_file().write_text(message, encoding="utf-8")
     mpi: Any = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.COMM_WORLD.size > 1:
         # The others may be waiting for this rank in a collective call.

@@ -120,7 +120,7 @@ def stamps(spec: StudySpec) -> dict[str, dict[str, Any]]:
     for label in data["online"]:
         kept = {
             "times": segment_times(spec),
-            "probes": data["output"]["probes"],
+            "probes": list(data["output"]["probes"].items()),
             "enrichment": data["enrichment"],
         }
         found[f"online/{label}"] = prediction | computations[label] | kept
@@ -142,9 +142,13 @@ def _listed(value: Any) -> Iterable[Any]:
 
 def write_stamps(spec: StudySpec, results: Path) -> None:
     """Also stores the study as the jobs will read it, so that editing it during a run does no harm."""
-    contents = {layout.STAMP.format(name=name): content for name, content in stamps(spec).items()}
-    for name, content in (contents | {layout.STUDY: {"path": str(spec.path), "data": spec.data}}).items():
-        path, text = results / name, json_text(content)
+    texts = {
+        layout.STAMP.format(name=name): json_text(content, sort_keys=True)
+        for name, content in stamps(spec).items()
+    }
+    texts[layout.STUDY] = json_text({"path": str(spec.path), "data": spec.data})
+    for name, text in texts.items():
+        path = results / name
         if not path.exists() or path.read_bytes() != text.encode():
             write_text(path, text)
 

@@ -16,10 +16,14 @@ import numpy as np
 from scipy import sparse
 
 from bladerom.core.arrays import Floats
+from bladerom.core.threads import is_reproducible
 
 _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _POSITIVE_DEFINITE, _OUT_OF_MEMORY = 2, -2
+# Planning for a fixed number of threads makes the rounding the same on any number, and solves serial.
+_PLANNED_THREADS = 16
 # Indices into `iparm`.
+_REPRODUCIBLE = 33
 _CUSTOM, _ORDERING, _PERMANENT, _FACTOR, _SINGLE, _ZERO_BASED, _BLOCK = 0, 1, 15, 16, 27, 34, 36
 
 
@@ -56,6 +60,7 @@ class Factor:
             1,
             3,
         )
+        self._options[_REPRODUCIBLE] = _PLANNED_THREADS * is_reproducible()
         self._arguments = self._handle, self._options, self._blocks, self._starts, self._columns
         weakref.finalize(self, _call, _RELEASE, *self._arguments)
 
