@@ -17,7 +17,7 @@ from bladerom.io.snapshots import StoredSnapshots
 from bladerom.reduction.cubature import empirical_cubature
 from bladerom.reduction.pod import column_blocks, pod
 
-# Kratos is steered by where it cuts its SVD. This gives an integration error near our default of 1e-4.
+# Kratos is steered by where it cuts its SVD; ours is then asked for the error that it reached.
 _KRATOS_TRUNCATION = 2e-4
 
 

@@ -100,6 +100,11 @@ def _in_one_process(case: Case, mode: str | None) -> int:
     return 0
 
 
+def _timed_in_one_process(case: Case, mode: str | None) -> tuple[float, int]:
+    (case.context.results / "new.h5").unlink(missing_ok=True)
+    return timed(lambda: _in_one_process(case, mode))
+
+
 def _through_snakemake(folder: Path, mode: str | None, enrichment: str = "jobs") -> float:
     """Wall time of the one command that makes the fields of `new`, when all that they need is there."""
     control = {"mode": mode or "none", "quantities": ["p", "s11"]}
@@ -120,9 +125,10 @@ def measure(folder: Path) -> dict[str, Any]:
     steps = {found.model.body.free.size: _reduced_step(found) for found in (case, small)}
     figures = {"full step, s": full_step, "full step / reduced step": full_step / next(iter(steps.values()))}
     figures |= {f"reduced step at {dofs} dofs, s": seconds for dofs, seconds in steps.items()} | _update(case)
-    rows = []
-    for mode in (None, "indicator", "audited"):
-        seconds, enrichments = timed(lambda mode=mode: _in_one_process(case, mode), 3)
+    # In turn, so that a slow spell of the machine falls on all modes alike.
+    modes, rows = (None, "indicator", "audited"), []
+    rounds = np.median([[_timed_in_one_process(case, mode) for mode in modes] for _ in range(5)], axis=0)
+    for mode, (seconds, enrichments) in zip(modes, rounds, strict=True):
         walls = [_through_snakemake(folder / "snakemake", mode, way) for way in ("jobs", "inline")]
         rows.append((mode or "full", enrichments, seconds, *walls))
     table = pd.DataFrame(
