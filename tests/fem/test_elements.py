@@ -98,7 +98,7 @@ def bulge_stress(x):
     return stress
 
 
-@pytest.mark.parametrize(("name", "order"), zip(NAMES, [1, 2, 1, 2, 1, 2], strict=True))
+@pytest.mark.parametrize(("name", "order"), list(zip(NAMES, [1, 2, 1, 2, 1, 2], strict=True)))
 def test_stress_converges_at_the_order_of_the_element(name, order):
     errors = []
     for count in (8 // order, 16 // order):

@@ -13,7 +13,7 @@ import yaml
 from input_support import MIXED_GEO, TETRA_GEO, bar_study, gmsh_write
 from support import ROOT, read_fields, read_summary, reference_folder
 
-from bladerom.api import train
+from bladerom.api import load_model, train
 from bladerom.io.imports import imported_steps
 from bladerom.io.matching import match_points
 from bladerom.io.meshes import read_mesh
@@ -69,7 +69,18 @@ def test_a_model_trained_only_on_the_results_of_zset(tmp_path):
     _, u, stress, p = map(np.array, zip(*imported_steps(study, "cube"), strict=True))
     learnt, new, full = model.predict("cube"), model.predict("new"), solved(study, "new", tmp_path / "full")
     assert learnt.enrichments == 0 and largest_error(learnt, {"u": u, "stress": stress, "p": p}) < 0.02
-    assert new.enrichments > 0 and largest_error(new, {name: full[name] for name in ("stress", "p")}) < 0.2
+    truth = {name: full[name] for name in ("stress", "p")}
+    model.save(tmp_path / "model.h5")
+
+    def error_in(mode):
+        (tmp_path / "study.yaml").write_text(yaml.safe_dump(data | {"control": {"mode": mode}}))
+        return largest_error(
+            load_model(tmp_path / "model.h5", load_study(tmp_path / "study.yaml")).predict("new"), truth
+        )
+
+    # Only the audits promise the threshold; the indicator's enrichments must repair most of the error.
+    assert error_in("audited") < 0.2
+    assert new.enrichments > 0 and largest_error(new, truth) < error_in("none") / 3
 
 
 @pytest.mark.parametrize(("sign", "balanced"), [(-1, True), (1, False)])

@@ -51,9 +51,12 @@ def test_four_subdomains_predict_the_same_on_one_two_and_four_ranks(tmp_path):
     for (histories, fields), mode in product(others, MODES):
         decisions = ["enriched", "audited"]
         assert histories[mode][decisions].equals(serial_histories[mode][decisions])
+        # In an update, rounding can tip the choice of a cubature point, and so of what Gappy-POD fits.
+        updates_before = (histories[mode].enriched.cumsum() - histories[mode].enriched).to_numpy()
         for name in ("u", "stress", "p"):
             serial = serial_fields[mode][name]
-            assert np.abs(fields[mode][name] - serial).max() <= 1e-4 * np.abs(serial).max()
+            differences = np.abs(fields[mode][name] - serial).reshape(len(serial), -1).max(axis=1)
+            assert (differences <= np.where(updates_before, 1e-3, 1e-5) * np.abs(serial).max()).all()
 
 
 @pytest.mark.petsc
