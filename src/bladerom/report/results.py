@@ -15,6 +15,9 @@ from bladerom.report.stored import Snapshot, critical_snapshots, snapshot
 from bladerom.rom.settings import Control
 from bladerom.stages.context import Context
 
+# The summary's peak comes from a compressed history, which is this close to the stored fields.
+_PEAK_ROUNDING = 2e-3
+
 
 class Results:
     def __init__(self, context: Context) -> None:
@@ -83,7 +86,7 @@ class Prediction:
 
     def holds_peak(self, shot: Snapshot) -> bool:
         """Whether the largest value of the whole history is in this snapshot."""
-        return bool(shot.values.max() >= (1 - 1e-4) * self.figures[f"max_{shot.field}"]["value"])
+        return bool(shot.values.max() >= (1 - _PEAK_ROUNDING) * self.figures[f"max_{shot.field}"]["value"])
 
     def series(self, family: str) -> Floats:
         """(steps, quantities) of `indicator`, `estimate` or `error`."""

@@ -19,7 +19,7 @@ _BODY_MB_PER_POINT = 2e-3
 _BASES_MB_PER_POINT = 6e-3
 _MULTIGRID_MB_PER_DOF = 5e-3
 # The factor of a solid grows as dofs^(4/3).
-_MATRIX_MB_PER_DOF, _FACTOR_MB = 4e-3, 6e-5
+_MATRIX_MB_PER_DOF, _FACTOR_MB = 4e-3, 1e-4
 
 # Seconds on one core, for each dof and step.
 _START_MINUTES = 10
