@@ -7,8 +7,7 @@ export PATH := $(BIN):$(PATH)
 .PHONY: run test slow-test lint wheel-test paper benchmarks
 
 run: $(VENV)/.installed
-	$(BIN)/snakemake --cores $(CORES)
-	@echo "The report is $(abspath results/report.html)"
+	@$(BIN)/bladerom run config/bowtie/life.yaml --cores $(CORES)
 
 test: $(VENV)/.installed
 	$(BIN)/pytest --numprocesses 2 -m "not slow"

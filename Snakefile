@@ -27,11 +27,12 @@ include: "workflow/rules/report.smk"
 
 onstart:
     with exit_on_error():
+        prepare_executor()
         set_aside(SPEC, RESULTS)
 
 
 onsuccess:
-    say([*closing_notes(SPEC, RESULTS), f"Results are in {RESULTS}", *closing_lines(RESULTS)])
+    say_results(SPEC, RESULTS)
 
 
 onerror:

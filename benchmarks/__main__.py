@@ -16,6 +16,7 @@ NAMES = (
     "calculix",
     "rotors",
     "speed",
+    "overhead",
     "laws",
     "peers",
     "cycles",

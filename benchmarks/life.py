@@ -1,6 +1,7 @@
 """Lives under hot spots that training never saw: their errors, and their speed."""
 
 import json
+import signal
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,8 @@ from benchmarks.life_cases import LABEL, UNITS, name_of, write_calibrated
 from bladerom.fem.loading import Loading
 from bladerom.stages.context import Context
 
+# A full solution with jumps is stopped at so many times the prediction's time. On a fine mesh it takes hours.
+_MOST_GAIN = 6
 _LIFE_KEYS = ("rupture", "fatigue", "interaction")
 
 
@@ -81,6 +84,20 @@ def cycle_seconds(study: Any, label: str = "life") -> float:
     )
 
 
+def _life_within(study: Any, seconds: float) -> float | None:
+    def stop(*_: Any) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.alarm(round(seconds))
+    try:
+        return bladerom.solve(study, "life").life["cycles"]
+    except TimeoutError:
+        return None
+    finally:
+        signal.alarm(0)
+
+
 def speed(folder: Path, size: float | None, cycles: int, with_full_jumps: bool = True) -> dict[str, Any]:
     """From the study in memory and the model on disk to the result, estimates of accuracy included."""
     study = bladerom.load_study(write_moved(folder, size, cycles))
@@ -92,10 +109,10 @@ def speed(folder: Path, size: float | None, cycles: int, with_full_jumps: bool =
     row |= {"life": found.life["cycles"], "solved cycles": found.solved_cycles, "audits": found.audits}
     row |= {"every cycle in full (extrapolated), s": every, "gain": every / seconds}
     if with_full_jumps:
-        jumping, full = timed(lambda: bladerom.solve(study, "life"))
+        jumping, life = timed(lambda: _life_within(study, max(_MOST_GAIN * seconds, 120)))
         row |= {
             "full with jumps, s": jumping,
-            "its life": full.life["cycles"],
+            "its life": life or "stopped",
             "gain on that": jumping / seconds,
         }
     return row

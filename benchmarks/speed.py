@@ -1,6 +1,5 @@
 """A reduced step, a model update and a whole adaptive run, against our own full solver."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.cases import REFERENCE_SIZE, Case, solve, timed, write_bowtie
-from benchmarks.workflow import run
+from benchmarks.cases import REFERENCE_SIZE, Case, solve, timed
 from bladerom.fem.full_model import Fields, State
 from bladerom.rom.building import training
 from bladerom.rom.model import LocalModel
@@ -103,20 +101,6 @@ def _timed_in_one_process(case: Case, mode: str | None) -> tuple[float, int]:
     return timed(lambda: _in_one_process(case, mode))
 
 
-def _through_snakemake(folder: Path, mode: str | None, enrichment: str = "jobs") -> float:
-    """Wall time of the one command that makes the fields of `new`, when all that they need is there."""
-    control = {"mode": mode or "none", "quantities": ["p", "s11"]}
-    study, results = (
-        write_bowtie(folder, REFERENCE_SIZE, control=control, enrichment=enrichment),
-        folder / "results",
-    )
-    run(study, "offline")
-    for stale in ("online", "work/online"):
-        shutil.rmtree(results / stale, ignore_errors=True)
-    (results / "hf/new.h5").unlink(missing_ok=True)
-    return timed(lambda: run(study, "online/new/fields.h5" if mode else "hf/new.h5", watched=False))[0]
-
-
 def measure(folder: Path) -> dict[str, Any]:
     case, small = (Case.of_bowtie(folder, size) for size in (REFERENCE_SIZE, _SMALL_SIZE))
     full_step = timed(lambda: solve(case.full_model("computation_1")), 3)[0] / 50
@@ -124,12 +108,7 @@ def measure(folder: Path) -> dict[str, Any]:
     figures = {"full step, s": full_step, "full step / reduced step": full_step / next(iter(steps.values()))}
     figures |= {f"reduced step at {dofs} dofs, s": seconds for dofs, seconds in steps.items()} | _update(case)
     # In turn, so that a slow spell of the machine falls on all modes alike.
-    modes, rows = (None, "indicator", "audited"), []
+    modes = None, "indicator", "audited"
     rounds = np.median([[_timed_in_one_process(case, mode) for mode in modes] for _ in range(5)], axis=0)
-    for mode, (seconds, enrichments) in zip(modes, rounds, strict=True):
-        walls = [_through_snakemake(folder / "snakemake", mode, way) for way in ("jobs", "inline")]
-        rows.append((mode or "full", enrichments, seconds, *walls))
-    table = pd.DataFrame(
-        rows, columns=["mode", "enrichments", "one process", "Snakemake, jobs", "Snakemake, inline"]
-    )
-    return figures | {"seconds of `new`": table}
+    table = pd.DataFrame(rounds, [mode or "full" for mode in modes], ["seconds", "enrichments"])
+    return figures | {"`new` in one process": table.reset_index(names="mode")}

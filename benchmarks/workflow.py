@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,30 @@ from typing import Any
 import pandas as pd
 import psutil
 
+from bladerom.stages.warm.starting import SWITCH
+
 _POLL_SECONDS = 0.1
 
 
-def run(study: Path, target: str = "online", cores: int | None = None, watched: bool = True) -> pd.DataFrame:
-    """Puts the results beside the study. If `watched`, one row for each rank of each job that had to run."""
+def run(
+    study: Path,
+    target: str = "online",
+    cores: int | None = None,
+    watched: bool = True,
+    options: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Puts the results beside the study. If `watched`, each job has a process of its own, as on a cluster,
+    and each of its ranks a row."""
     command = ["run", str(study), target, "--results", str(study.parent / "results")]
     command += ["--cores", str(cores or len(os.sched_getaffinity(0)))]
     seen: dict[int, dict[str, Any]] = {}
     with (study.parent / "run.log").open("w") as log:
         workflow = psutil.Popen(
-            [sys.executable, "-m", "bladerom", *command], cwd=study.parent, stdout=log, stderr=log
+            [sys.executable, "-m", "bladerom", *command, "--", *options],
+            cwd=study.parent,
+            stdout=log,
+            stderr=log,
+            env=os.environ | ({SWITCH: "0"} if watched else {}),
         )
         while watched and workflow.poll() is None:
             seen.update(_running_scripts(workflow))

@@ -12,7 +12,6 @@ dependencies:
   - contourpy==1.3.3
   - cycler==0.12.1
   - dacite==1.9.3
-  - filelock==4.6.2
   - flexcache==0.3
   - flexparser==0.4
   - fonttools==4.69.1

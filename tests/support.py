@@ -146,7 +146,7 @@ def reference_folder(name):
     return Path(os.environ["BLADEROM_REFERENCE_DATA"]).absolute() / name
 
 
-def run_command(study, results, target="online", *options, cores=1):
+def run_command(study, results, target="online", *options, cores=1, verbose=False):
     return [
         sys.executable,
         "-m",
@@ -158,14 +158,15 @@ def run_command(study, results, target="online", *options, cores=1):
         str(results),
         "--cores",
         str(cores),
+        *["--verbose"] * verbose,
         "--",
         *options,
     ]
 
 
-def run_workflow(study, results, target="online", *options, cores=1, succeeds=True):
+def run_workflow(study, results, target="online", *options, cores=1, succeeds=True, verbose=False):
     """Drives the real Snakemake through `bladerom run`, and returns what it printed."""
-    command = run_command(study, results, target, *options, cores=cores)
+    command = run_command(study, results, target, *options, cores=cores, verbose=verbose)
     done = subprocess.run(
         command,
         cwd=Path(results).parent,
@@ -196,7 +197,8 @@ def kill_when(study, results, seen, target="online", everything=True):
 
 
 def rules_in(output):
-    """The rules that a run, or a dry run, started."""
+    """The rules that a verbose run, or a dry run, started."""
+    assert "Job stats" in output or "Nothing to be done" in output
     return set(re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):", output, re.MULTILINE))
 
 

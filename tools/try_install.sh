@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs bladerom outside the checkout, with no extra, and takes the example to its report:
-# from a wheel, then from the git URL of the last commit and without PARDISO. Needs `build` on PATH's Python.
+# Installs bladerom outside the checkout, and takes the example to its report: from a wheel with no extra, then
+# by the manual's commands and without PARDISO. Needs `build` on PATH's Python.
 set -euo pipefail
 checkout=$(realpath "$(dirname "$0")/..")
 scratch=$(mktemp -d)
@@ -21,7 +21,13 @@ example() {
 pip install --quiet dist/*.whl --constraint "$checkout/constraints.txt"
 example from_wheel
 
-pip uninstall --quiet --yes bladerom mkl
-pip install --quiet --no-deps "git+file://$checkout"
+mapfile -t commands < <(grep '^pip install' "$checkout/docs/running.md")
+((${#commands[@]} == 2))
+for command in "${commands[@]}"; do
+    pip uninstall --quiet --yes bladerom
+    (cd "$checkout" && PIP_QUIET=1 bash -c "${command//\/path\/to\/checkout/$checkout}")
+    bladerom --version
+done
+pip uninstall --quiet --yes mkl
 example from_git_without_pardiso
 grep -q SuperLU from_git_without_pardiso.log

@@ -87,13 +87,15 @@ submit() {
     bladerom run "$folder/study/$1.yaml" online --results "$folder/$2" --slurm -- \
         --slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1
 }
-submit study results
+# A shell on the way to a job must not read this name.
+results="it's \$HOME"
+submit study "$results"
 sed -i 's/cycles: 2000/cycles: 3/; s/draws: .*/draws: 40/; s/batch: .*/batch: 20/' "$folder/study/uncertainty.yaml"
 submit uncertainty draws
 
 completed=$(grep -c JobState=COMPLETED "$folder/jobs.txt")
 parallel=$(grep -c 'JobState=COMPLETED.* ProcCnt=2 ' "$folder/jobs.txt")
-enrichments=$(find "$folder/results/logs" -name 'enrich.*.log' | wc -l)
+enrichments=$(find "$folder/$results/logs" -name 'enrich.*.log' | wc -l)
 echo "Slurm completed $completed jobs, $parallel of them on two ranks, with $enrichments enrichments: see $folder."
 cheap=$(find "$folder/draws/logs" -name 'cheap_draws.*.log' | wc -l)
 audited=$(find "$folder/draws/logs" -name 'audited_draws.*.log' | wc -l)

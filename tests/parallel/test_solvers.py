@@ -10,10 +10,10 @@ from mpi_support import PROGRAMS, mpiexec, prepare
 from support import bar_study, box_mesh, read_fields, write_deck, write_study
 
 from bladerom import InputError, load_study
+from bladerom.core.memory import free_memory
 from bladerom.fem.body import Body
 from bladerom.fem.full_model import FullModel, State
 from bladerom.fem.loading import Loading
-from bladerom.fem.solvers.memory import free_memory
 from bladerom.stages.full import full_solution
 from bladerom.store import layout
 
@@ -80,6 +80,46 @@ def test_one_rough_correction_by_multigrid_finds_an_error_in_bending(loading, so
         guess.stress - exact.stress
     )
     assert full.solves < 25
+
+
+def plate_deflection(folder, solver, heat):
+    """Of a strip, 100 times as long as it is thick, that expands freely and bends under a faint pressure."""
+    write_deck(folder / "plate.inp", box_mesh("hex20", (16, 2, 1), (100, 10, 1)))
+    regions = {"root": [0, 10, 1], "edge": [0, 10, 0], "corner": [0, 0, 0], "back": [100, 10, 0]}
+    steel = {"law": "elas", "young": 2e5, "poisson": 0, "expansion": 1.5e-5, "reference_temperature": 20}
+    push = {"region": "back", "field": "push", "times": [1, 2], "factor": [0, 1]}
+    study = {
+        **{
+            "mesh": "plate.inp",
+            "solver": solver,
+            "materials": [steel],
+            "fields": {"heat": heat, "push": 1e-4},
+        },
+        "regions": {name: {"box": [[0, 0, 0], corner]} for name, corner in regions.items()},
+        "fixed": [
+            {"region": name, "components": [axis]}
+            for name, axis in (("root", "x"), ("edge", "z"), ("corner", "y"))
+        ],
+        "computations": {
+            "a": {"times": [1, 2], "temperature": {"times": [0], "fields": ["heat"]}, "pressure": [push]}
+        },
+    }
+    loaded = load_study(write_study(folder, study))
+    first, second = FullModel(Loading(Body(loaded.problem), loaded.computation("a")), 1e-5, solver).states()
+    return (second.u - first.u)[:, 2].max()
+
+
+@pytest.mark.parametrize(
+    ("solver", "heat", "fits"),
+    [("direct", 1000, True), ("amg", 20, True), ("amg", 20, False), ("amg", 1000, False)],
+)
+def test_a_thin_plate_bends_as_a_beam_hot_or_cold(tmp_path, monkeypatch, solver, heat, fits):
+    pytest.importorskip("pyamg")
+    if not fits:
+        monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")
+    assert plate_deflection(tmp_path, solver, heat) == pytest.approx(
+        1e-4 * 100**4 / (8 * 2e5 / 12), rel=0.005
+    )
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     study = write_study(folder, workflow_study())
     return SimpleNamespace(
-        study=study, results=folder / "results", output=run_workflow(study, folder / "results")
+        study=study, results=folder / "results", output=run_workflow(study, folder / "results", verbose=True)
     )
 
 

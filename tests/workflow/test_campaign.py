@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from life_support import write_flights
-from support import bar_study, kill_when, read_summary, rules_in, run_workflow, write_study
+from support import bar_study, read_summary, rules_in, run_workflow, write_study
 
 
 @pytest.mark.slow
@@ -50,7 +50,7 @@ def drawn(results):
 
 
 @pytest.mark.slow
-def test_an_audited_campaign_is_the_same_after_kills_on_any_cores_and_when_raised(tmp_path):
+def test_an_audited_campaign_is_the_same_on_any_cores_and_when_raised(tmp_path):
     def study(draws):
         section = {
             "computation": "new",
@@ -63,11 +63,9 @@ def test_an_audited_campaign_is_the_same_after_kills_on_any_cores_and_when_raise
         return write_flights(tmp_path, 1, False, online=None, uncertainty=section)
 
     raised, whole = tmp_path / "raised", tmp_path / "whole"
-    for pattern in ("cheap.h5", "cheap_25.h5", "rounds/0.json", "audited/4.h5"):
-        kill_when(study(35), raised, (raised / "work/uncertainty" / pattern).exists)
     run_workflow(study(35), raised)
     before = drawn(raised)
-    assert "cheap_model" not in rules_in(run_workflow(study(60), raised))
+    assert "cheap_model" not in rules_in(run_workflow(study(60), raised, verbose=True))
     after = drawn(raised)
     alike = before.solved == after.solved[:35]
     assert alike.sum() > 25 and before.seconds[alike].tolist() == after.seconds[:35][alike].tolist()

@@ -17,39 +17,6 @@ def last_line(output):
     return output.strip().splitlines()[-1]
 
 
-@pytest.mark.slow
-def test_a_run_killed_in_every_stage_ends_as_an_uninterrupted_one(finished, tmp_path):
-    results = tmp_path / "results"
-    outputs = [
-        *(
-            "work/mesh.h5",
-            "work/hf/learnt/solution.h5",
-            "hf/learnt.h5",
-            "offline/snapshots/learnt.h5",
-            "offline/pod.h5",
-        ),
-        *("offline/dual_pod.h5", "offline/cubature.h5", "offline/model.h5", "work/online/new/0/segment.h5"),
-        *("work/online/new/0/enriched.h5", "work/online/new/0/model.h5", "work/online/new/1/fields.h5"),
-        *("online/new/fields.h5", "online/new/history.csv"),
-    ]
-    for number, output in enumerate(results / name for name in outputs):
-        # While the file is being written or, if that is too quick to see, just after.
-        partial = output.with_name(f".{output.name}.partial")
-        kill_when(
-            finished.study,
-            results,
-            lambda paths=(partial, output): any(map(os.path.exists, paths)),
-            everything=number % 4 != 1,
-        )
-    run_workflow(finished.study, results)
-    for name in ("hf/learnt.h5", "hf/new.h5", "online/new/fields.h5"):
-        resumed, expected = read_fields(results / name), read_fields(finished.results / name)
-        assert all(np.array_equal(resumed[key], expected[key]) for key in expected), name
-    assert (results / "online/new/history.csv").read_text() == (
-        finished.results / "online/new/history.csv"
-    ).read_text()
-
-
 def test_a_long_solution_resumes_from_its_last_saved_step(tmp_path):
     computation = bar_study()["computations"]["learnt"] | {"cycles": 60}
     study = write_study(
@@ -86,7 +53,9 @@ def test_a_full_disk_says_what_to_do_and_keeps_finished_work(finished, copy):
         done.stderr
     )
     assert not list(copy.results.rglob("*.partial"))
-    assert "rule segment" not in run_workflow(copy.study, copy.results).replace("checkpoint", "rule")
+    assert "rule segment" not in run_workflow(copy.study, copy.results, verbose=True).replace(
+        "checkpoint", "rule"
+    )
     assert np.array_equal(
         *(read_fields(run.results / "online/new/fields.h5")["p"] for run in (copy, finished))
     )

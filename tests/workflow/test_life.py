@@ -51,7 +51,7 @@ def test_a_life_from_the_study_to_the_page_and_after_a_change_of_its_data(tmp_pa
     data = yaml.safe_load(study.read_text())
     data["materials"][0]["interaction"] = [0.5, 0.5]
     study.write_text(yaml.safe_dump(data | {"verify": False}))
-    rerun = rules_in(run_workflow(study, results, "report"))
+    rerun = rules_in(run_workflow(study, results, "report", verbose=True))
     assert {"segment", "full_life"} <= rerun and not rerun & {"full_solution", "pod", "calibration"}
     assert read_summary(results)["online"]["new"]["life"]["cycles"] > 1.1 * life["cycles"]
 

@@ -22,7 +22,7 @@ def rewritten_by_a_run(run):
             for path in run.results.glob("[ho]*/**/*.h5")
         }
 
-    before, rules = times(), rules_in(run_workflow(run.study, run.results))
+    before, rules = times(), rules_in(run_workflow(run.study, run.results, verbose=True))
     return {name for name, time in times().items() if before.get(name) != time}, rules
 
 

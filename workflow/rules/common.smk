@@ -10,7 +10,7 @@ from pathlib import Path
 from bladerom.core.errors import BladeromError
 from bladerom.store import layout
 from bladerom.study.reader import read_spec
-from bladerom.stages.closing import closing_lines
+from bladerom.stages.closing import say_results
 from bladerom.stages.context import stored_spec
 from bladerom.stages.draws import batches
 from bladerom.stages.exclusion import claim_results, repeat_failures

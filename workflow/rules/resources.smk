@@ -1,7 +1,9 @@
 # Every rule's threads and resources. They are functions, since the mesh's size is known only once it is stored.
 # None of them reaches a rule's parameters or the text of its shell line, so a change in them reruns nothing.
 
+from bladerom.stages import slurm
 from bladerom.stages.resources import estimate, mesh_size
+from bladerom.stages.warm import starting
 
 
 def needs(rulename, wildcards, attempt=1):
@@ -22,15 +24,30 @@ def mpi_program():
     return os.environ.get("BLADEROM_MPIEXEC", "srun --mpi=pmi2" if on_slurm() else "mpiexec")
 
 
-def launcher(ranks, cpus_per_task, crowded):
-    if ranks == 1:
-        return "env"
+def has_workers():
+    """Not on a cluster, nor where jobs have an environment of their own."""
+    is_plain = not (
+        workflow.remote_exec or workflow.non_local_exec or workflow.deployment_settings.deployment_method
+    )
+    return is_plain and starting.name_the_run()
+
+
+def prepare_executor():
     if on_slurm():
-        setting = f"SRUN_CPUS_PER_TASK={cpus_per_task}"
-    else:
-        # Ranks spin while they wait, unless told to sleep, which they must if they share a core.
-        setting = f"MPIR_CVAR_ENABLE_HEAVY_YIELD={int(crowded)}"
-    return f"env {setting} {mpi_program()} -n {ranks}"
+        settings = workflow.executor_settings
+        settings.status_command = slurm.status_command(settings.status_command)
+    elif has_workers():
+        starting.start_first_worker()
+
+
+def launcher(job, cpus_per_task, crowded):
+    if job.ranks == 1:
+        return "env"
+    if Path(mpi_program().split()[0]).name == "srun":
+        # It inherits no count of threads from the job.
+        return f"{mpi_program()} --cpus-per-task={cpus_per_task} -n {job.ranks}"
+    # Ranks spin while they wait, unless told to sleep, which they must if they share a core.
+    return f"env MPIR_CVAR_ENABLE_HEAVY_YIELD={int(crowded)} {mpi_program()} -n {job.ranks}"
 
 
 def resources_for(job, threads):
@@ -38,11 +55,12 @@ def resources_for(job, threads):
     parallel, cpus_per_task = job.ranks > 1, max(threads // job.ranks, 1)
     # Slurm gives mem_mb on every node of a job, which is too much where the ranks share the memory evenly.
     spread = parallel and not job.uneven and on_slurm()
+    warm = f"{starting.launcher(job.megabytes, job.ranks)} " if has_workers() else ""
     return {
         "tasks": job.ranks,
         "cpus_per_task": cpus_per_task,
         "mpi": mpi_program() if parallel else None,
-        "launcher": launcher(job.ranks, cpus_per_task, crowded=threads < job.ranks),
+        "launcher": warm + launcher(job, cpus_per_task, crowded=threads < job.ranks),
         "mem_mb": job.megabytes,
         "mem_mb_per_cpu": 1 + job.megabytes // (job.ranks * cpus_per_task) if spread else None,
         "runtime": job.minutes,

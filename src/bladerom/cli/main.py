@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -23,6 +24,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args.snakemake_options = own[split + 1 :]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names may hold what the terminal cannot show.
+    if sys.stderr.isatty():
+        # The pause would be a riddle.
+        (compiling := logging.getLogger("bladerom.core.compiled")).setLevel(logging.INFO)
+        compiling.addHandler(logging.StreamHandler())
     try:
         status = args.func(args)
         sys.stdout.flush()
@@ -34,5 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
+        kept = ": what was finished is kept, and the same command goes on from there" * (args.func is run.run)
+        print(f"Stopped{kept}.", file=sys.stderr)
         return 130
     return status

@@ -1,13 +1,22 @@
 """`bladerom run`: the workflow, from any folder."""
 
 import argparse
+import gc
 import json
 import os
+import runpy
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
-from bladerom.core.project import project_folder
+from bladerom.core.project import PACKAGE_FOLDER, project_folder
+from bladerom.stages.warm.starting import start_first_worker
+from bladerom.store import layout
+
+# Options of Snakemake's that mean nothing without its log.
+_ASKS_FOR_LOG = {"-p", "--printshellcmds", "--verbose", "--show-failed-logs", "--debug-dag"}
+_PLANS_ONLY = {"-n", "--dry-run", "--dryrun"}
 
 
 def add_parser(subparsers: Any) -> None:
@@ -25,11 +34,18 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("--cores", metavar="N", help="default: all; with --slurm, the most threads of a job")
     parser.add_argument("--slurm", action="store_true", help="submit the heavy jobs to Slurm")
+    parser.add_argument("--verbose", action="store_true", help="show Snakemake's own log")
     parser.set_defaults(func=run)
 
 
 def run(args: argparse.Namespace) -> int:
     project, results = project_folder(), args.results.absolute()
+    _move_caches(results)
+    if not (args.slurm or _PLANS_ONLY.intersection(args.snakemake_options)):
+        start_first_worker()
+    from bladerom.cli.terminal import Terminal, refuse_early
+
+    refuse_early(args.study, results)
     # Snakemake reads these values as YAML, where only quoted text is sure to stay text. The spaces keep
     # it from stripping the quotes first.
     config = [
@@ -39,11 +55,37 @@ def run(args: argparse.Namespace) -> int:
     # Without a limit of the user's, a cluster's jobs must not be held to the cores of the login node.
     cores = args.cores or (None if args.slurm else "all")
     command = [
-        *(sys.executable, "-m", "snakemake", args.target, "--config", *config),
+        *(args.target, "--config", *config, "--directory", str(results)),
         *("--snakefile", str(project / "Snakefile"), "--workflow-profile", str(project / "profiles/default")),
         *(("--profile", str(project / "profiles/slurm")) if args.slurm else ()),
         *(("--cores", cores) if cores else ()),
         *args.snakemake_options,
     ]
-    # Snakemake takes this process's place, so that a signal sent to the command reaches it.
-    os.execv(sys.executable, command)
+    verbose = args.verbose or bool(_ASKS_FOR_LOG.intersection(args.snakemake_options))
+    # Most of what Snakemake allocates is its code, in which the collector finds nothing.
+    gc.set_threshold(100_000)
+    terminal, sys.argv = Terminal(results, verbose), ["snakemake", *command]
+    try:
+        # In this process, so that a signal sent to the command reaches it.
+        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    except SystemExit as ending:
+        return terminal.close(ending.code)
+    finally:
+        # Snakemake leaves timers behind, for which Python would wait, and much to collect.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
+        gc.freeze()
+    return 0
+
+
+def _move_caches(results: Path) -> None:
+    """Those of Snakemake and Matplotlib go with the results. So does Numba's, if nothing else is writable."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    cache = results / layout.CACHE
+    if not os.access(PACKAGE_FOLDER, os.W_OK):
+        nearest = next(folder for folder in (usual, *usual.parents) if os.path.exists(folder))  # noqa: PTH110
+        os.environ.setdefault(
+            "NUMBA_CACHE_DIR", str((usual if os.access(nearest, os.W_OK) else cache) / "numba")
+        )
+    os.environ.update(XDG_CACHE_HOME=str(cache), MPLCONFIGDIR=str(cache / "matplotlib"))

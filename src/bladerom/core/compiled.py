@@ -1,28 +1,106 @@
-"""The Numba options that every kernel shares."""
+"""The Numba options that every kernel shares, and its compilation."""
 
+import fcntl
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core import cgutils, event
+from numba.extending import intrinsic, register_jitable
+
+from bladerom.core import clock
 
 # Rounding may be rearranged, but NaN and infinity keep their meaning: failures must stay visible.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
     "error_model": "numpy",
-    "cache": True,
+    "no_cfunc_wrapper": True,
 }
 
-serial: Any = numba.njit(**_OPTIONS)
-parallel: Any = numba.njit(parallel=True, **_OPTIONS)
+log = logging.getLogger(__name__)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _event: event.Event) -> None:
+        _say_once(clock.COMPILING)
+
+    def on_end(self, _event: event.Event) -> None:
+        pass
+
+
+@cache
+def _say_once(text: str) -> None:
+    log.info(text)
+
+
+@contextmanager
+def _alone(kernel: Any) -> Iterator[None]:
+    """While one process compiles a kernel, the others wait to load it."""
+    with ExitStack() as stack:
+        if folder := kernel.stats.cache_path:
+            with suppress(OSError):
+                lock = Path(folder, f"{kernel.py_func.__module__}.{kernel.__name__}.lock")
+                fcntl.flock(stack.enter_context(lock.open("w")), fcntl.LOCK_EX)
+        yield
+
+
+def _kernel(**options: Any) -> Any:
+    def decorate(function: Callable[..., Any]) -> Any:
+        kernel = numba.njit(**options, **_OPTIONS)(function)
+        try:
+            kernel.enable_caching()
+        except RuntimeError:
+            _say_once("No folder can keep the compiled kernels: set NUMBA_CACHE_DIR to a writable one.")
+        compile_or_load = kernel.compile
+
+        def off_the_clock(signature: Any) -> Any:
+            started, misses = clock.now(), kernel.stats.cache_misses.total()
+            with _alone(kernel), event.install_listener("numba:compile", _Announcer()):
+                waited, compiled = clock.now() - started, compile_or_load(signature)
+            clock.leave_out(clock.now() - started if kernel.stats.cache_misses.total() > misses else waited)
+            return compiled
+
+        kernel.compile = off_the_clock
+        return kernel
+
+    return decorate
+
+
+def _after_fork() -> None:
+    global _has_lost_threads
+    with suppress(ValueError):  # None were started.
+        _has_lost_threads = numba.threading_layer() == "omp"
+
+
+def _parallel(function: Any) -> Any:
+    """GNU OpenMP would end a forked process, so that runs a serial twin, under a name of its own."""
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ = f"{function.__qualname__}_serially"
+    threaded, alone = _kernel(parallel=True)(function), cache(lambda: serial(twin))
+    return wraps(function)(lambda *arguments: (alone() if _has_lost_threads else threaded)(*arguments))
+
+
+_has_lost_threads = False
+os.register_at_fork(after_in_child=_after_fork)
+
+serial: Any = _kernel()
+parallel: Any = _parallel
+# The others mark what kernels call, which Python runs as it stands. This one is for a long function.
+called: Any = register_jitable(**_OPTIONS)
 # Inlined by LLVM, which keeps tuples in registers at a fraction of the compile time of Numba's own inlining.
-inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
+inlined: Any = register_jitable(forceinline=True, **_OPTIONS)
 # The same with no reference counts, which arrays would otherwise cost at every point. It cannot allocate.
 POINTWISE: Any = {"forceinline": True, "_nrt": False}
-pointwise: Any = numba.njit(**POINTWISE, **_OPTIONS)
+pointwise: Any = register_jitable(**POINTWISE, **_OPTIONS)
 # The same for a long function, which is compiled once and called.
-outlined: Any = numba.njit(**POINTWISE | {"forceinline": False}, **_OPTIONS)
+outlined: Any = register_jitable(**POINTWISE | {"forceinline": False}, **_OPTIONS)
 
 # Indexed as a flat array, with no length and no check.
 Scratch = Any

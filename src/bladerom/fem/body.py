@@ -188,8 +188,11 @@ class Body:
     @cached_property
     def shear_stiffness(self) -> Floats:
         """(points,) twice a shear modulus at rest: a scale from stresses to strains, whatever the law."""
-        shear = np.tile(np.eye(6)[3], (len(self.weights), 1))
-        return self.law.linear_response(self.restrain(self.rest_temperature)[1], shear)[:, 3]
+        return self.shear_of(self.restrain(self.rest_temperature)[1])
+
+    def shear_of(self, tangent: Floats) -> Floats:
+        """(points,) twice one of its shear moduli."""
+        return self.law.linear_response(tangent, np.tile(np.eye(6)[3], (len(self.weights), 1)))[:, 3].copy()
 
     def internal_force(self, stress: Floats) -> Floats:
         """(points, 6) -> (nodes, 3)."""

@@ -1,7 +1,7 @@
 """The full model: one step from any state."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,10 +16,16 @@ from bladerom.fem.krylov import minimise_residual
 from bladerom.fem.lifting import Lifting, lift
 from bladerom.fem.loading import Load, Loading, persistence
 from bladerom.fem.solvers import Preconditioner, elastic_preconditioner
+from bladerom.fem.solvers.direct import Shelf
 
 MOST_CUTS = 8
 # In multiples of the tolerance: the relative error that a single-precision factor may leave in u.
 _ROUNDING_SHARE = 100
+# The same for the stress, where the residual hides its error; and the least residual that is then asked for.
+_STRESS_SHARE, _LEAST_RESIDUAL_SHARE = 100, 1e-5
+_ROUNDED_RESIDUAL = 1e-13
+# The stiffness at rest serves all computations, if that adds fewer solves than a small part's factor costs.
+_FACTOR_COST = 15
 
 log = logging.getLogger(__name__)
 
@@ -112,10 +118,15 @@ class FullModel:
     """
 
     def __init__(
-        self, loading: Loading, tolerance: float, solver: str = "auto", like: "FullModel | None" = None
+        self,
+        loading: Loading,
+        tolerance: float,
+        solver: str = "auto",
+        like: "FullModel | None" = None,
+        shelf_of: Callable[[bool], Shelf] | None = None,
     ) -> None:
         """One that is `like` another but for its temperature, its amplitudes and its coefficients borrows
-        that one's preconditioner and lifting."""
+        that one's preconditioner and lifting. `shelf_of` is told whether the stiffness is that at rest."""
         self.body, self.loading, self.tolerance, self._solver, self._like = (
             loading.body,
             loading,
@@ -123,15 +134,22 @@ class FullModel:
             solver,
             like,
         )
-        self.solves = 0
+        self.solves, self._shelf_of = 0, shelf_of
         self._lifting: Lifting | None = None
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
         if self._like:
             return self._like.preconditioner
-        mean_temperature = self.loading.temperature_weights.mean(axis=0) @ self.loading.temperature_fields
-        return elastic_preconditioner(self.body, self.body.restrain(mean_temperature)[1], self._solver)
+        body, loading = self.body, self.loading
+        tangent = body.restrain(loading.temperature_weights.mean(axis=0) @ loading.temperature_fields)[1]
+        ratios = body.shear_of(tangent) / body.shear_stiffness
+        contrast = body.comm.largest(ratios.max()) / -body.comm.largest(-ratios.min())
+        if at_rest := bool(loading.step_count * (np.sqrt(contrast) - 1) <= _FACTOR_COST):
+            tangent = body.restrain(body.rest_temperature)[1]
+        return elastic_preconditioner(
+            body, tangent, self._solver, self._shelf_of(at_rest) if self._shelf_of else None
+        )
 
     def lifting(self, known: Floats | None = None) -> Lifting:
         """Of the imposed displacements.
@@ -176,13 +194,38 @@ class FullModel:
         """Goes on past Newton's tolerance for as long as the factor's rounding may still show in u."""
         before, balance = self.solves, newton.solve(equations, guess, equations.tolerance)
         while self.solves > before:
-            left = self.preconditioner.rounding ** (self.solves - before) * self.body.norm(
-                balance.unknowns - guess
-            )
-            if left <= _ROUNDING_SHARE * self.tolerance * self.body.norm(balance.unknowns):
+            size, change = self.body.norm(balance.unknowns), self.body.norm(balance.unknowns - guess)
+            if (
+                self.preconditioner.rounding ** (self.solves - before) * change
+                <= _ROUNDING_SHARE * self.tolerance * size
+            ):
                 break
+            # An elastic part that is unloaded comes back to zero, which iterations only approach.
+            if not equations.load.imposed.any() and (still := equations.evaluate(0 * guess)).norm == 0:
+                return still
             before, guess = self.solves, balance.unknowns
             balance = newton.solve(equations, guess, equations.tolerance, least_iterations=1)
+        return self._refined(equations, balance)
+
+    def _refined(self, equations: Equilibrium, balance: Balance) -> Balance:
+        """Goes on for as long as the stress may be wrong, which in bending leaves a small residual.
+
+        That happens under multigrid, and where the applied forces are tiny beside the thermal ones.
+        """
+        body, share = self.body, _STRESS_SHARE * self.tolerance
+        least = max(_LEAST_RESIDUAL_SHARE * self.tolerance, _ROUNDED_RESIDUAL) * self.largest_force
+        while balance.norm > least:
+            if self.preconditioner.is_factor and not 0 < share * self.loading.largest_applied < balance.norm:
+                break
+            self.solves += 1
+            work = body.dots(balance.residual[None], self.preconditioner(balance.residual))[0]
+            squares = np.einsum("pi,pi->p", balance.stress, balance.stress)
+            energy = body.comm.sum(body.weights @ (squares / body.shear_stiffness))
+            error = np.sqrt(abs(work) / self.preconditioner.least_share / (energy + 1e-300))
+            if error <= share:
+                break
+            equations.tolerance = max(0.5 * share / error * balance.norm, least)
+            balance = newton.solve(equations, balance.unknowns, equations.tolerance)
         return balance
 
     def states(self) -> Iterator[State]:

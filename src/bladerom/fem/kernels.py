@@ -143,11 +143,12 @@ def add_columns(
     `use_starts` and `places` are the CSR structure of where each node stands in the flattened `cells`.
     """
     for node in prange(len(row_starts) - 1):
-        neighbours = columns[row_starts[node] : row_starts[node + 1]]
-        for place in places[use_starts[node] : use_starts[node + 1]]:
-            e, a = divmod(place, forces.shape[2])
+        for use in range(use_starts[node], use_starts[node + 1]):
+            e, a = divmod(places[use], forces.shape[2])
             if moved[e] >= 0:
-                slot = row_starts[node] + np.searchsorted(neighbours, moved[e])
+                slot = row_starts[node]
+                while columns[slot] != moved[e]:
+                    slot += 1
                 for i in range(3):
                     for j in range(3):
                         out[slot, i, j] += forces[j, e, a, i]

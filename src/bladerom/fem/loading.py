@@ -89,6 +89,10 @@ class Loading:
         return max(largest, 1e-3 * body.norm(cancelled))
 
     @cached_property
+    def largest_applied(self) -> float:
+        return float(np.linalg.norm(self.load_coordinates[0], axis=1).max())
+
+    @cached_property
     def surveyed(self) -> Bools:
         """(steps,) those that tell whether the model holds: the last, and the last cycle's most loaded."""
         surveyed = np.zeros(self.step_count, bool)

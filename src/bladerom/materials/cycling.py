@@ -10,7 +10,8 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.compiled import parallel, serial
+from bladerom.core.blas import transposed_times
+from bladerom.core.compiled import called, parallel
 from bladerom.materials.batch import LANES, RUN, MaterialPoints
 from bladerom.materials.damage import creep_of_step, fatigue_of_cycle, pack_curves
 from bladerom.materials.envelope import copy_columns
@@ -79,6 +80,8 @@ def run_cycle(
         *(np.empty((2, count)), np.empty((2, count)), np.empty((steps, len(kept), VALUES)), np.empty(count)),
     )
     settling = settling or Settling(start, 0.0, np.ones(start.shape[1]), np.inf)
+    # The kernel takes these two with a column for each step.
+    path = path._replace(coordinates=path.coordinates.T, temperature_weights=path.temperature_weights.T)
     path = CyclePath(*map(np.ascontiguousarray, path))
     inputs = pack_curves(points.choices), path, settling, marks, slots, response
     with points.watched():
@@ -118,7 +121,7 @@ def _cycle(
         )
 
 
-@serial
+@called
 def _lane(
     law: Law,
     table: Floats,
@@ -141,11 +144,12 @@ def _lane(
     jacobian, progress = np.empty((width, width)), np.empty(PROGRESS_SIZE)
     for first in range(offset, len(materials), stride):
         count = min(RUN, len(materials) - first)
-        modes = np.empty((path.coordinates.shape[1], 6 * count))
-        fields = np.empty((len(path.temperature_fields), count))
-        copy_columns(path.later_modes, 6 * first, modes, copy_columns(path.modes, 6 * first, modes, 0))
-        copy_columns(path.temperature_fields, first, fields, 0)
-        strains, temperatures = np.dot(path.coordinates, modes), np.dot(path.temperature_weights, fields)
+        modes, strains = np.empty((len(path.coordinates), 6 * count)), np.empty((steps, 6 * count))
+        fields, temperatures = np.empty((len(path.temperature_fields), count)), np.empty((steps, count))
+        copy_columns((path.modes, path.later_modes), 6 * first, modes)
+        copy_columns((path.temperature_fields,), first, fields)
+        transposed_times(path.coordinates, modes, strains)
+        transposed_times(path.temperature_weights, fields, temperatures)
         for j in range(count):
             i, material = first + j, materials[first + j]
             if material < 0:

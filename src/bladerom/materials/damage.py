@@ -10,7 +10,7 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.compiled import outlined, parallel, pointwise
+from bladerom.core.compiled import outlined, parallel, pointwise, serial
 from bladerom.materials.material import Material
 from bladerom.materials.tensors import Tensor, add, deviator, dot, load, store
 
@@ -92,7 +92,7 @@ def fatigue_of_cycle(curves: Floats, material: int, strains: Floats, hottest: fl
     return damage
 
 
-@outlined
+@serial
 def widest_swing(strains: Floats, work: Floats) -> Tensor:
     """The largest deviator of a difference of two of the (n, 6) strains. `work` is (1, n) or more."""
     first = second = 0

@@ -4,14 +4,15 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats
-from bladerom.core.compiled import inlined, parallel, pointwise
+from bladerom.core.blas import copy_into, transposed_times
+from bladerom.core.compiled import outlined, parallel
 from bladerom.materials.tensors import signed_von_mises
 
 _RUN = 64
 
 
-@pointwise
-def signed_extremes(t: Floats, row: int, sizes: Floats) -> tuple[float, float]:
+@outlined
+def _signed_extremes(t: Floats, row: int, sizes: Floats) -> tuple[float, float]:
     """Of the stresses in six rows of `t` (n, steps), from `row` on. `sizes` (steps,) is room to work in."""
     for s in range(len(sizes)):
         sizes[s] = signed_von_mises(
@@ -26,29 +27,38 @@ def signed_extremes(t: Floats, row: int, sizes: Floats) -> tuple[float, float]:
     return lowest, highest
 
 
-@inlined
-def copy_columns(source: Floats, start: int, target: Floats, row: int) -> int:
-    """Fills the target from `row` on with the source's columns from `start` on. Returns the next row."""
-    for index in range(len(source)):
-        values, into = source[index, start:], target[row + index]
-        for column in range(len(into)):
-            into[column] = values[column]
-    return row + len(source)
+@outlined
+def copy_columns(sources: tuple[Floats, ...], start: int, target: Floats) -> None:
+    """Fills the target with the sources' columns from `start` on, one source below the other."""
+    row = 0
+    for source in sources:
+        for index in range(len(source)):
+            copy_into(source[index, start:], target[row + index])
+        row += len(source)
 
 
-@parallel
 def stress_envelope(first: Floats, added: Floats, mixing: Floats, in_time: Floats) -> tuple[Floats, Floats]:
     """(points,) the lowest and the highest, of the history `in_time @ mixing @ fields`.
 
     The fields are `first`, then `added`. Shapes: (fields, points * 6) twice, (terms, all fields), (steps,
     terms).
     """
-    lowest, highest = np.empty(first.shape[1] // 6), np.empty(first.shape[1] // 6)
+    lowest, highest = np.empty((2, first.shape[1] // 6))
+    first, added, mixing, in_time = map(np.ascontiguousarray, (first, added, mixing.T, in_time.T))
+    _envelope(first, added, mixing, in_time, lowest, highest)
+    return lowest, highest
+
+
+@parallel
+def _envelope(
+    first: Floats, added: Floats, mixing: Floats, in_time: Floats, lowest: Floats, highest: Floats
+) -> None:
     for run in prange((len(lowest) + _RUN - 1) // _RUN):
         start, count = run * _RUN, min(_RUN, len(lowest) - run * _RUN)
-        block, sizes = np.empty((mixing.shape[1], 6 * count)), np.empty(len(in_time))
-        copy_columns(added, 6 * start, block, copy_columns(first, 6 * start, block, 0))
-        stresses = np.dot(np.dot(mixing, block).T, in_time.T)
+        block, terms = np.empty((len(mixing), 6 * count)), np.empty((len(in_time), 6 * count))
+        stresses, sizes = np.empty((6 * count, in_time.shape[1])), np.empty(in_time.shape[1])
+        copy_columns((first, added), 6 * start, block)
+        transposed_times(mixing, block, terms)
+        transposed_times(terms, in_time, stresses)
         for j in range(count):
-            lowest[start + j], highest[start + j] = signed_extremes(stresses, 6 * j, sizes)
-    return lowest, highest
+            lowest[start + j], highest[start + j] = _signed_extremes(stresses, 6 * j, sizes)

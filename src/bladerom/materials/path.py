@@ -10,10 +10,12 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
+from bladerom.core.blas import transposed_times
 from bladerom.core.compiled import parallel
 from bladerom.materials.batch import LANES, RUN, MaterialPoints
-from bladerom.materials.envelope import copy_columns, signed_extremes
+from bladerom.materials.envelope import copy_columns
 from bladerom.materials.laws.interface import NO_COLUMN, Law, respond
+from bladerom.materials.tensors import add, load, signed_square_of_von_mises, squared, store
 
 # The length of the axis `values`.
 VALUES = 7
@@ -63,20 +65,21 @@ def follow(
     """
     steps, slots = len(path.durations), np.full(len(before), -1, np.int32)
     slots[kept] = np.arange(len(kept))
-    after, (lowest, highest) = before.copy(), np.empty((2, len(before)))
+    after, extremes = before.copy(), np.empty((2, len(before)))
     squares, values = np.zeros((len(zones), LANES, steps, VALUES)), np.empty((steps, len(kept), VALUES))
-    strain_terms = np.column_stack([np.ones(steps), path.elapsed, path.coordinates])
+    strain_terms = np.vstack([np.ones(steps), path.elapsed, path.coordinates.T])
     fields = (
         path.strain.reshape(1, -1),
         path.strain_rate.reshape(1, -1),
         *path.strain_modes,
         path.temperature_fields,
     )
-    histories = strain_terms, np.ascontiguousarray(path.temperature_weights), path.durations
+    arrays = [*map(np.ascontiguousarray, (*fields, strain_terms, path.temperature_weights.T, path.durations))]
     for (zone, sums), own in product(zip(zones, squares, strict=True), points.by_law):
         inputs = *own, own.law.p_column, zone.start, zone.stop, weights, slots
         with points.watched():
-            _follow(*inputs, *fields, *histories, after, lowest, highest, sums, values)
+            _follow(*inputs, *arrays, after, *extremes, sums, values)
+    lowest, highest = np.sign(extremes) * np.sqrt(np.abs(extremes))
     return PathResponse(after, lowest, highest, squares.sum(axis=1), values)
 
 
@@ -111,37 +114,37 @@ def _follow(
                 own |= materials[first + j] >= 0
             if not own:
                 continue
-            strains = np.empty((strain_terms.shape[1], 6 * count))
-            fields, sizes = np.empty((len(temperature_fields), count)), np.empty(len(durations))
-            row = copy_columns(strain_rate, 6 * first, strains, copy_columns(strain, 6 * first, strains, 0))
-            copy_columns(later_modes, 6 * first, strains, copy_columns(first_modes, 6 * first, strains, row))
-            copy_columns(temperature_fields, first, fields, 0)
-            # The law replaces these strains by the stresses.
-            tensors, temperatures = np.dot(strains.T, strain_terms.T), np.dot(temperature_terms, fields)
+            strains, fields = (
+                np.empty((len(strain_terms), 6 * count)),
+                np.empty((len(temperature_fields), count)),
+            )
+            strains_in_time, temperatures = (
+                np.empty((len(durations), 6 * count)),
+                np.empty((len(durations), count)),
+            )
+            copy_columns((strain, strain_rate, first_modes, later_modes), 6 * first, strains)
+            copy_columns((temperature_fields,), first, fields)
+            transposed_times(strain_terms, strains, strains_in_time)
+            transposed_times(temperature_terms, fields, temperatures)
             for j in range(count):
-                i, t = first + j, tensors[6 * j : 6 * j + 6]
-                material, weight, slot = materials[i], weights[i], slots[i]
+                i = first + j
+                material, weight, slot, sums = materials[i], weights[i], slots[i], squares[lane]
                 if material < 0:
                     continue
+                # Signed squares spare a root at each step.
+                low, high = np.inf, -np.inf
                 for s in range(len(durations)):
-                    total = (t[0, s], t[1, s], t[2, s], t[3, s], t[4, s], t[5, s])
+                    total, heat = load(strains_in_time, s, 6 * j), temperatures[s, j]
                     stress = respond(
-                        law,
-                        table,
-                        material,
-                        temperatures[s, j],
-                        total,
-                        durations[s],
-                        internal,
-                        internal,
-                        None,
-                        i,
+                        law, table, material, heat, total, durations[s], internal, internal, None, i
                     )
-                    t[0, s], t[1, s], t[2, s], t[3, s], t[4, s], t[5, s] = stress
-                    values = (0.0 if p_column == NO_COLUMN else internal[i, p_column], *stress)
-                    for c in range(VALUES):
-                        squares[lane, s, c] += weight * values[c] ** 2
+                    p = 0.0 if p_column == NO_COLUMN else internal[i, p_column]
+                    sums[s, 0] += weight * p * p
+                    store(sums, s, 1, add(load(sums, s, 1), weight, squared(stress)))
                     if slot >= 0:
-                        for c in range(VALUES):
-                            kept[s, slot, c] = values[c]
-                lowest[i], highest[i] = signed_extremes(tensors, 6 * j, sizes)
+                        kept[s, slot, 0] = p
+                        store(kept[s], slot, 1, stress)
+                    size = signed_square_of_von_mises(stress)
+                    # So that a NaN is kept.
+                    low, high = low if size >= low else size, high if size <= high else size
+                lowest[i], highest[i] = low, high

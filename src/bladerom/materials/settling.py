@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bladerom.core.arrays import Floats
-from bladerom.core.compiled import outlined, serial
+from bladerom.core.compiled import called, outlined
 
 _MEMORY, _ANDERSON_PASSES, _MOST_NEWTON_STEPS = 5, 8, 12
 # In the variables' units: above the laws' own rounding, even when that is multiplied by a long jump.
@@ -44,7 +44,7 @@ def _norm(room: Floats, row: int) -> float:
     return np.sqrt(square)
 
 
-@serial
+@called
 def next_start(
     room: Floats,
     jacobian: Floats,

@@ -77,6 +77,16 @@ def deviator(t: Tensor) -> Tensor:
 
 
 @pointwise
+def squared(t: Tensor) -> Tensor:
+    return t[0] * t[0], t[1] * t[1], t[2] * t[2], t[3] * t[3], t[4] * t[4], t[5] * t[5]
+
+
+@pointwise
+def signed_square_of_von_mises(t: Tensor) -> float:
+    return (1.5 if trace(t) >= 0 else -1.5) * dot(deviator(t), deviator(t))
+
+
+@pointwise
 def signed_von_mises(t: Tensor) -> float:
     """The von Mises stress, with the sign of the trace."""
     size = np.sqrt(1.5 * dot(deviator(t), deviator(t)))

@@ -37,13 +37,15 @@ class GappyFit:
     def __call__(self, values: Floats) -> tuple[Floats, Floats]:
         """(points, components) -> the (modes,) coefficients, and (2, components) sums of squares: of what
         the fit misses, and of the values."""
-        return _fit(self._q, self._r_inverse, values)
+        coefficients, squares = np.zeros(len(self._q)), np.zeros((2, values.shape[1]))
+        _fit(self._q, self._r_inverse, values.ravel(), values.flatten(), coefficients, squares)
+        return coefficients, squares
 
 
 @serial
-def _fit(q: Floats, r_inverse: Floats, values: Floats) -> tuple[Floats, Floats]:
-    flat = values.ravel()
-    misfit, coefficients = flat.copy(), np.zeros(len(q))
+def _fit(
+    q: Floats, r_inverse: Floats, flat: Floats, misfit: Floats, coefficients: Floats, squares: Floats
+) -> None:
     for mode in range(len(q)):
         overlap = 0.0
         for entry in range(len(flat)):
@@ -52,9 +54,7 @@ def _fit(q: Floats, r_inverse: Floats, values: Floats) -> tuple[Floats, Floats]:
             misfit[entry] -= overlap * q[mode, entry]
         for other in range(mode + 1):
             coefficients[other] += r_inverse[other, mode] * overlap
-    squares = np.zeros((2, values.shape[1]))
-    for point in range(len(values)):
-        for component in range(values.shape[1]):
-            squares[0, component] += misfit[point * values.shape[1] + component] ** 2
-            squares[1, component] += values[point, component] ** 2
-    return coefficients, squares
+    for first in range(0, len(flat), squares.shape[1]):
+        for component in range(squares.shape[1]):
+            squares[0, component] += misfit[first + component] ** 2
+            squares[1, component] += flat[first + component] ** 2

@@ -4,10 +4,12 @@ The kernels keep `frame`: the coordinates of every candidate, and in its last co
 orthonormal basis of the chosen ones. Its chosen columns are a triangle.
 """
 
+import math
+
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.compiled import serial
+from bladerom.core.compiled import outlined, serial
 
 # A unit column whose squared distance to the chosen ones is below this brings only rounding noise.
 _DEPENDENT = 1e-13
@@ -30,21 +32,33 @@ def pursue(columns: Floats, target: Floats, goal: float, start: Floats) -> Float
     lengths[lengths == 0] = 1
     gram /= lengths
     gram /= lengths[:, None]
-    return _pursue(gram, start * lengths[:-1], goal**2, min(columns.shape)) / lengths[:-1]
-
-
-@serial
-def _pursue(gram: Floats, start: Floats, goal: float, most: int) -> Floats:
-    candidates = len(start)
-    frame, chosen, count = np.empty((most, candidates + 1)), np.empty(most, np.int64), 0
+    weights, most = start * lengths[:-1], min(columns.shape)
     # Of what lies outside the chosen span: each vector's squared length, and its product with the target.
-    left = np.stack((np.diag(gram).copy(), gram[candidates].copy()))
-    weights, offsets = start.copy(), start.copy()
+    left = np.array([gram.diagonal(), gram[-1]])
+    room = np.empty((most, len(gram))), np.empty(most, np.int64), np.empty(most)
+    _pursue(gram, left, weights, weights.copy(), goal**2, *room)
+    return weights / lengths[:-1]
+
+
+# These are all plain loops: Numba takes seconds to compile an expression of arrays.
+@serial
+def _pursue(
+    gram: Floats,
+    left: Floats,
+    weights: Floats,
+    offsets: Floats,
+    goal: float,
+    frame: Floats,
+    chosen: Ints,
+    changes: Floats,
+) -> None:
+    # A plain 0 would have the helpers compiled once more, for that very number.
+    candidates, most, count = len(weights), len(chosen), np.int64(0)
     for index in range(candidates):
-        if start[index] > 0 and count < most and left[0, index] >= _DEPENDENT:
+        if weights[index] > 0 and count < most and left[0, index] >= _DEPENDENT:
             _add(gram, frame, left, count, index)
             chosen[count], count = index, count + 1
-    count = _fit(gram, frame, left, chosen, count, weights, offsets)
+    count = _fit(gram, frame, left, chosen, count, weights, offsets, changes)
     for _ in range(10 * most):
         if left[0, candidates] <= goal or count == most:
             break
@@ -58,37 +72,37 @@ def _pursue(gram: Floats, start: Floats, goal: float, most: int) -> Floats:
             break
         _add(gram, frame, left, count, best)
         chosen[count] = best
-        count = _fit(gram, frame, left, chosen, count + 1, weights, offsets)
-    return weights
+        count = _fit(gram, frame, left, chosen, count + 1, weights, offsets, changes)
 
 
-@serial
-def _account(direction: Floats, left: Floats, sign: float) -> None:
+@outlined
+def _account(direction: Floats, left: Floats, gains: float) -> None:
     """The span gains (1) or loses (−1) a direction."""
     along = direction[-1]
     for index in range(len(direction)):
-        left[0, index] -= sign * direction[index] ** 2
-        left[1, index] -= sign * direction[index] * along
+        left[0, index] -= gains * direction[index] * direction[index]
+        left[1, index] -= gains * direction[index] * along
 
 
-@serial
+@outlined
 def _add(gram: Floats, frame: Floats, left: Floats, count: int, index: int) -> None:
-    direction = gram[index].copy()
+    direction, length = frame[count], math.sqrt(left[0, index])
+    for other in range(len(direction)):
+        direction[other] = gram[index, other] / length
     for row in range(count):
-        overlap = frame[row, index]
+        overlap, earlier = frame[row, index] / length, frame[row]
         for other in range(len(direction)):
-            direction[other] -= overlap * frame[row, other]
-    frame[count] = direction / np.sqrt(left[0, index])
-    _account(frame[count], left, 1.0)
+            direction[other] -= overlap * earlier[other]
+    _account(direction, left, 1.0)
 
 
-@serial
+@outlined
 def _drop(frame: Floats, left: Floats, chosen: Ints, count: int, place: int) -> None:
     """Givens rotations restore the triangle, and leave the lost direction in the last row."""
     for row in range(place, count - 1):
         chosen[row] = chosen[row + 1]
         upper, lower = frame[row], frame[row + 1]
-        length = np.hypot(upper[chosen[row]], lower[chosen[row]])
+        length = math.hypot(upper[chosen[row]], lower[chosen[row]])
         cosine, sine = upper[chosen[row]] / length, lower[chosen[row]] / length
         for other in range(len(upper)):
             above, below = upper[other], lower[other]
@@ -96,9 +110,16 @@ def _drop(frame: Floats, left: Floats, chosen: Ints, count: int, place: int) -> 
     _account(frame[count - 1], left, -1.0)
 
 
-@serial
+@outlined
 def _fit(
-    gram: Floats, frame: Floats, left: Floats, chosen: Ints, count: int, weights: Floats, offsets: Floats
+    gram: Floats,
+    frame: Floats,
+    left: Floats,
+    chosen: Ints,
+    count: int,
+    weights: Floats,
+    offsets: Floats,
+    changes: Floats,
 ) -> int:
     """Moves the weights to the least-squares ones, dropping those that reach zero. Returns the new count.
 
@@ -106,24 +127,27 @@ def _fit(
     """
     target = len(weights)
     while count:
-        changes = np.empty(count)
         for row in range(count - 1, -1, -1):
             value = frame[row, target]
             for later in range(row + 1, count):
                 value -= frame[row, chosen[later]] * changes[later]
             changes[row] = value / frame[row, chosen[row]]
-        current, best = weights[chosen[:count]], offsets[chosen[:count]] + changes
         place, reach = -1, 1.0
         for row in range(count):
-            if best[row] <= 0 and current[row] <= reach * (current[row] - best[row]):
-                place, reach = row, current[row] / max(current[row] - best[row], 1e-300)
-        weights[chosen[:count]] = np.maximum(current + reach * (best - current), 1e-300)
+            current, best = weights[chosen[row]], offsets[chosen[row]] + changes[row]
+            if best <= 0 and current <= reach * (current - best):
+                place, reach = row, current / max(current - best, 1e-300)
+        for row in range(count):
+            current, best = weights[chosen[row]], offsets[chosen[row]] + changes[row]
+            weights[chosen[row]] = max(current + reach * (best - current), 1e-300)
         if place < 0:
             break
         index = chosen[place]
         # Its offset goes back into the target. It lies in the span, so what is left outside stays as it is.
-        frame[:count, target] += offsets[index] * frame[:count, index]
-        gram[:target, target] += offsets[index] * gram[index, :target]
+        for row in range(count):
+            frame[row, target] += offsets[index] * frame[row, index]
+        for other in range(target):
+            gram[other, target] += offsets[index] * gram[index, other]
         weights[index] = offsets[index] = 0.0
         _drop(frame, left, chosen, count, place)
         count -= 1

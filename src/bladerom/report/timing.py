@@ -1,7 +1,5 @@
 """How the time of a prediction compares with that of a full solution."""
 
-import numpy as np
-
 from bladerom.core.words import duration, number
 from bladerom.report.results import Results
 
@@ -12,11 +10,8 @@ def full_seconds(results: Results, label: str) -> tuple[float | None, str]:
     """What solving `label` in full takes, if that can be told, and where the figure comes from."""
     if results.settings.computations[label].jump:
         origin = "extrapolated to every cycle from the offline time per step, without start-up"
-        per_step = np.fmin.reduce(
-            [results.summary["hf"][each].get("step_seconds") or np.nan for each in results.settings.offline]
-            or [np.nan]
-        )
-        return None if np.isnan(per_step) else per_step * results.steps(label), origin
+        per_step = results.summary.get("full_step_seconds")
+        return per_step and per_step * results.steps(label), origin
     if (seconds := results.solve_seconds(label)) is not None:
         return seconds, "measured for this computation"
     solved = _offline_seconds(results)
@@ -33,7 +28,7 @@ def time_saved(seconds: float, full: float | None, origin: str) -> str:
     if seconds < full:
         return f"{duration(full - seconds)} saved, {number(full / seconds, 2)} times as fast: {times}."
     return (
-        f"No time saved: {times}. Job start-up and error control are counted, and on a small mesh they can "
+        f"No time saved: {times}. The error control and the output are counted, and on a small mesh they can "
         "outweigh the solve."
     )
 

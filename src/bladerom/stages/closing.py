@@ -1,12 +1,15 @@
 """What a run says last of its results."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bladerom.core.words import counted, duration, number, percent, place
+from bladerom.stages.outdated import closing_notes, is_current
 from bladerom.store import layout
 from bladerom.store.documents import read_json
+from bladerom.study.spec import StudySpec
 
 # A mechanism with less of the damage than this goes unnamed.
 _MINOR_SHARE = 0.1
@@ -51,11 +54,46 @@ def risk_sentence(figures: Mapping[str, Any]) -> str:
     )
 
 
+def threshold_sentence(figures: Mapping[str, Any], control: Mapping[str, Any]) -> str:
+    """Of a prediction, on the strongest evidence that it has."""
+    key = next((key for key in ("max_monitored_error", "max_error") if key in figures), "max_estimate")
+    is_judged = key != "max_estimate" or figures["audits"] or None not in figures[key].values()
+    errors, threshold = (
+        figures[key if is_judged else "max_indicator"],
+        f"Threshold of {percent(control['threshold'])}",
+    )
+    if figures["enrichments"] == figures["steps"]:
+        return "Every step was solved in full."
+    if None in errors.values():
+        return f"{threshold} not verified: figures are missing."
+    worst = max(errors, key=errors.get)
+    reached = (
+        f"reaches {percent(errors[worst])} in {worst}, after {counted(figures['enrichments'], 'enrichment')}"
+    )
+    if not is_judged:
+        return f"{threshold} not verified: the only evidence is the indicator, which {reached}."
+    where = " in the monitored subdomains" * bool(control["monitor"])
+    evidence = "the audits' estimate" if key == "max_estimate" else "the error against the full solution"
+    outcome = "held" if errors[worst] <= control["threshold"] else "exceeded"
+    return f"{threshold} {outcome}{where}: {evidence} {reached}."
+
+
+def say_results(spec: StudySpec, results: Path) -> None:
+    lines = closing_notes(spec, results)
+    lines += closing_lines(results) if is_current(spec, results, layout.SUMMARY) else []
+    has_report = is_current(spec, results, layout.REPORT)
+    lines.append(f"The report is {results / layout.REPORT}" if has_report else f"Results are in {results}")
+    print(*lines, sep="\n", file=sys.stderr)
+
+
 def closing_lines(results: Path) -> list[str]:
-    """The life of the longest computations and the warnings, if the run went as far as the summary."""
-    if not (results / layout.SUMMARY).exists():
-        return []
-    summary, lines = read_json(results / layout.SUMMARY), []
+    """The verdicts, the life of the longest computations, and the warnings."""
+    summary = read_json(results / layout.SUMMARY)
+    warnings = summary.get("warnings", [])
+    lines = [
+        f"{label}: {threshold_sentence(found, summary['control'])}"
+        for label, found in summary["online"].items()
+    ]
     judged = {
         label: found
         for label, found in (summary["online"] or summary["hf"]).items()
@@ -73,4 +111,8 @@ def closing_lines(results: Path) -> list[str]:
             lines.append(f"{label}: {saved} saved: {times} for every cycle in full (extrapolated).")
     if "life" in (found := summary.get("uncertainty", {})):
         lines.append(f"{found['computation']}: {risk_sentence(found)}")
-    return [*lines, *summary.get("warnings", [])]
+    return [
+        *lines,
+        *[f"The results are in doubt, with {counted(len(warnings), 'warning')}:"] * bool(warnings),
+        *warnings,
+    ]

@@ -1,6 +1,5 @@
 """A study with its results folder: what every stage starts from."""
 
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -9,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bladerom.core import clock, keeping
 from bladerom.core.arrays import Bools, Floats, Ints
 from bladerom.core.communicator import Communicator
 from bladerom.core.errors import ConvergenceError
 from bladerom.fem.computation import Computation
 from bladerom.rom.settings import Control
-from bladerom.stages.stamps import provenance
+from bladerom.stages.stamps import provenance, stiffness_inputs
 from bladerom.store import hdf5, layout
 from bladerom.store.documents import json_text, read_json
 from bladerom.store.mesh import load_mesh
@@ -37,16 +37,21 @@ class Context:
         self, study: Study, results: Path, comm: Communicator | None = None, started: float | None = None
     ) -> None:
         self.study, self.results, self.comm = study, results, comm or Communicator()
-        self.settings = study.settings
-        self._started = time.perf_counter() if started is None else started
+        self.settings, self._is_job = study.settings, False
+        self._started = clock.now() if started is None else started
 
     @classmethod
     def of_results(
         cls, results: Path, comm: Communicator | None = None, started: float | None = None
     ) -> "Context":
         """From what the workflow has stored."""
-        spec, mesh = stored_spec(results), load_mesh(results / layout.MESH)
-        return cls(Study(spec, mesh), results, comm, started)
+        key = tuple(keeping.version_of(results / name) for name in (layout.STUDY, layout.MESH))
+        study = keeping.kept(
+            "study", key, lambda: Study(stored_spec(results), load_mesh(results / layout.MESH))
+        )
+        context = cls(study, results, comm, started)
+        context._is_job = True
+        return context
 
     @classmethod
     def in_memory(cls, study: Study, folder: Path, partition: Ints | None = None) -> "Context":
@@ -60,7 +65,7 @@ class Context:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return clock.now() - self._started
 
     def provenance(self, labels: Iterable[str]) -> str:
         return json_text(provenance(self.study.spec, labels))
@@ -80,9 +85,18 @@ class Context:
 
     @cached_property
     def body(self) -> "Body":
+        return self._body_of(self.partition if self.partition.any() else None)
+
+    @property
+    def solved_body(self) -> "Body":
+        """One process needs no subdomains, so changing them leaves its full solutions valid."""
+        return self.body if self.comm.size > 1 else self._body_of(None)
+
+    def _body_of(self, partition: Ints | None) -> "Body":
         from bladerom.fem.body import Body
 
-        return Body(self.study.problem, self.partition, self.comm)
+        key = self.study, self.comm.size, partition is not None and partition.tobytes()
+        return keeping.kept("body", key, lambda: Body(self.study.problem, partition, self.comm))
 
     @cached_property
     def control(self) -> Control:
@@ -94,15 +108,26 @@ class Context:
 
         return Collector(self.body)
 
-    def loading(self, label: str) -> "Loading":
+    def loading(self, label: str, body: "Body | None" = None) -> "Loading":
         from bladerom.fem.loading import Loading
 
-        return Loading(self.body, self.study.computation(label))
+        body = body or self.body
+        return keeping.kept("loading", (body, label), lambda: Loading(body, self.study.computation(label)))
 
-    def full_model(self, loading: "Loading") -> "FullModel":
+    def full_model(self, loading: "Loading", label: str | None = None) -> "FullModel":
+        """In a job, that of a computation's `label` shares its factor with other jobs."""
         from bladerom.fem.full_model import FullModel
+        from bladerom.stages.factors import StoredFactor
 
-        return FullModel(loading, self.study.tolerances.hf_newton, self.settings.solver)
+        def shelf_of(at_rest: bool) -> StoredFactor:
+            inputs = stiffness_inputs(self.study.spec, None if at_rest else label)
+            return StoredFactor(self.results, "at_rest" if at_rest else f"of_{label}", inputs)
+
+        tolerance, solver = self.study.tolerances.hf_newton, self.settings.solver
+        return FullModel(loading, tolerance, solver, shelf_of=shelf_of if label and self._is_job else None)
+
+    def full_model_of(self, label: str) -> "FullModel":
+        return self.full_model(self.loading(label), label)
 
 
 def stored_spec(results: Path) -> StudySpec:

@@ -1,13 +1,15 @@
 """One run at a time in a results folder. The system releases these locks when their owner dies."""
 
+import errno
+import fcntl
 import json
 import re
 import sys
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-
-from filelock import BaseFileLock, FileLock, Timeout
 
 from bladerom.core.errors import StorageError
 from bladerom.store import layout
@@ -15,18 +17,41 @@ from bladerom.store.files import explained_write_errors
 
 # Snakemake's lock lists the files of a run, and every run of ours has the mesh and its stamp.
 _OUR_LOCK = re.compile(r"^(work/inputs/|work/mesh\.h5$)", re.MULTILINE)
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+@contextmanager
+def locked(path: Path, wait: float = float("inf")) -> Iterator[bool]:
+    """Whether the file system has locks. Raises BlockingIOError after `wait` seconds.
+
+    The package filelock would fall back on marker files, which no other node can clear after a kill.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a") as file:
+        deadline, has_locks = time.monotonic() + wait, True
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() >= deadline:
+                    raise
+                time.sleep(0.05)
+            except OSError as error:
+                if has_locks := error.errno not in _NO_FLOCK:
+                    raise
+                break
+        yield has_locks
 
 
 @cache  # which also keeps the lock for the life of the process
-def claim_results(results: Path) -> BaseFileLock:
+def claim_results(results: Path) -> ExitStack:
     """Refuses a folder in use. Otherwise, whatever lock a run of ours left there has a dead owner."""
-    path = results / layout.RUN_LOCK
+    path, held = results / layout.RUN_LOCK, ExitStack()
     try:
         with explained_write_errors(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(path, thread_local=False)
-            lock.acquire(timeout=2)
-    except Timeout:
+            has_locks = held.enter_context(locked(path, wait=2))
+    except BlockingIOError:
         raise StorageError(
             f"{results} is in use by another run: wait for it, or choose another folder."
         ) from None
@@ -34,9 +59,10 @@ def claim_results(results: Path) -> BaseFileLock:
         raise StorageError(
             f"{results} cannot hold results ({error.strerror}): choose another folder."
         ) from None
-    for stale in (*_failures(results), *_snakemake_locks(results)):
+    # Without `flock`, only Snakemake's lock keeps a second run out.
+    for stale in (*_failures(results), *_snakemake_locks(results) * has_locks):
         stale.unlink(missing_ok=True)
-    return lock
+    return held
 
 
 def _failures(results: Path) -> dict[Path, str]:
@@ -57,15 +83,17 @@ def _snakemake_locks(results: Path) -> list[Path]:
     return [path for path in locks if path.name.partition(".")[0] in ours]
 
 
-@cache
-def claim_job(results: Path, name: str) -> BaseFileLock:
+@contextmanager
+def claimed_job(results: Path, name: str) -> Iterator[None]:
     """Waits for a twin of this job that outlived a killed run: both would write the same files."""
-    path = results / layout.JOB_LOCK.format(name=name)
-    with explained_write_errors(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path)
-        lock.acquire()
-    return lock
+    with ExitStack() as held:
+        with explained_write_errors(path := results / layout.JOB_LOCK.format(name=name)):
+            held.enter_context(locked(path))
+        yield
+
+
+def has_failure(results: Path) -> bool:
+    return bool(_failures(results))
 
 
 def repeat_failures(results: Path) -> None:

@@ -52,15 +52,13 @@ log = logging.getLogger(__name__)
 
 
 def full_solution(context: Context, label: str) -> None:
-    # One process needs no subdomains, so changing them leaves its solutions valid.
-    body = context.body if context.comm.size > 1 else Body(context.study.problem)
-    loading = Loading(body, context.study.computation(label))
+    loading = context.loading(label, context.solved_body)
     if context.study.spec.computation(label).imported:
         _import(context, label, loading)
     else:
         with context.solving(label):
             (_solve_in_strides if loading.computation.jump else _solve)(
-                context, label, context.full_model(loading)
+                context, label, context.full_model(loading, label)
             )
 
 
@@ -142,7 +140,7 @@ def _solve(context: Context, label: str, full: FullModel) -> None:
         while state.steps < len(times):
             try:
                 started, state = context.seconds, full.step(state)
-                # A job's first step also compiles and factorises.
+                # A job's first step also factorises.
                 solving += (context.seconds - started) * (state.steps > first + 1)
             except ConvergenceError as error:
                 save()

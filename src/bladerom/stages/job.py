@@ -6,17 +6,18 @@ It imports nothing numerical before the thread counts are set.
 import argparse
 import logging
 import os
+import signal
 import sys
-import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bladerom.core import clock
 from bladerom.core.errors import LAST_WORDS, BladeromError
 from bladerom.core.threads import REPRODUCIBLE, thread_environment
-from bladerom.stages.exclusion import claim_job
+from bladerom.stages.exclusion import claimed_job
 from bladerom.store import layout
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ class Job:
     """A script's arguments. It runs in the results folder."""
 
     def __init__(self) -> None:
-        self._started = time.perf_counter()
+        self._started = clock.now()
         parser = argparse.ArgumentParser()
         parser.add_argument("--cpus", type=int, default=1, help="threads, over all ranks")
         parser.add_argument("--ranks", type=int, default=1)
@@ -40,15 +41,14 @@ class Job:
         self.part: int = arguments.part
         self.ranks: int = arguments.ranks
         self.results = Path()
-        os.environ.update(thread_environment(max(arguments.cpus // self.ranks, 1)))
+        # A warm worker has loaded the libraries, and sets their threads itself.
+        if "numba" not in sys.modules:
+            os.environ.update(thread_environment(max(arguments.cpus // self.ranks, 1)))
 
         from bladerom.core.communicator import Communicator
 
         self.comm = Communicator.world(self.ranks)
         logging.getLogger("bladerom").setLevel(logging.INFO if self.comm.is_root else logging.ERROR)
-        if self.comm.is_root:
-            claim_job(self.results, _name())
-        self.comm.barrier()
 
     def context(self) -> "Context":
         from bladerom.stages.context import Context
@@ -64,9 +64,15 @@ class Job:
 def job() -> Iterator[Job]:
     """A failure ends every rank, with one sentence where the user can act on it and a traceback otherwise."""
     logging.basicConfig(format="%(message)s")
-    LAST_WORDS.append(_record)
+    LAST_WORDS[:] = [_record]
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        # Ctrl-C then ends it at once, even inside a factorisation, and with no traceback.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        yield Job()
+        this = Job()
+        with claimed_job(this.results, _name()) if this.comm.is_root else nullcontext():
+            this.comm.barrier()
+            yield this
         _failure_file().unlink(missing_ok=True)  # of an attempt before this one
     except BladeromError as error:
         _fail(str(error))

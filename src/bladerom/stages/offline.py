@@ -41,7 +41,7 @@ def _kinematics(context: Context) -> tuple[Kinematics, Floats]:
 
 def _liftings(context: Context, known: Floats | None = None) -> list[Lifting]:
     """Of each offline computation. The last one knows the shapes of all."""
-    models = [context.full_model(context.loading(label)) for label in context.settings.offline]
+    models = [context.full_model_of(label) for label in context.settings.offline]
     liftings = []
     for model in models:
         liftings.append(lift(model.loading, lambda: models[0].preconditioner, known))
@@ -50,7 +50,10 @@ def _liftings(context: Context, known: Floats | None = None) -> list[Lifting]:
 
 
 def _duals(context: Context) -> list[DualBases]:
-    return [duals_of(tree) for tree in read_parts(context.path(layout.DUAL_POD), "dual POD", context.body)]
+    return [
+        duals_of(tree)
+        for tree in read_parts(context.path(layout.DUAL_POD), "dual POD", context.body, mapped=True)
+    ]
 
 
 def pod(context: Context) -> None:

@@ -28,14 +28,14 @@ from bladerom.store.states import STATE, load_state, save_state
 
 def _model_before(context: Context, label: str, k: int) -> ReducedModel:
     enrichment = context.path(layout.UPDATED_MODEL, label=label, k=k - 1) if k else None
-    return load_model(context.path(layout.MODEL), context.body, enrichment)
+    return load_model(context.path(layout.MODEL), context.body, enrichment, mapped=True)
 
 
 def segment(context: Context, label: str, k: int) -> None:
     """Advances from the step that enrichment `k - 1` solved, until the control objects or the end."""
     body, model, spec = context.body, _model_before(context, label, k), context.study.spec
     full, fields_path = (
-        context.full_model(context.loading(label)),
+        context.full_model_of(label),
         context.path(layout.SEGMENT_FIELDS, label=label, k=k),
     )
     computation = full.loading.computation
@@ -114,14 +114,14 @@ def enrich(context: Context, label: str, k: int) -> None:
     """Solves in full the one step at which segment `k` stopped."""
     before, carried = load_state(context.path(layout.SEGMENT, label=label, k=k), context.body)
     with context.solving(label):
-        state = context.full_model(context.loading(label)).step(before)
+        state = context.full_model_of(label).step(before)
     path = context.path(layout.ENRICHED_STATE, label=label, k=k)
     save_state(path, context.body, state, {"seconds": carried["seconds"] + context.seconds})
 
 
 def update(context: Context, label: str, k: int) -> None:
     state, carried = load_state(context.path(layout.ENRICHED_STATE, label=label, k=k), context.body)
-    full = context.full_model(context.loading(label))
+    full = context.full_model_of(label)
     model = update_model(_model_before(context, label, k), full, state, context.study.tolerances)
     path = context.path(layout.UPDATED_MODEL, label=label, k=k)
     save_enrichment(path, model, {"seconds": carried["seconds"] + context.seconds})

@@ -32,6 +32,15 @@ def set_aside(spec: StudySpec, results: Path) -> None:
     write_json(results / layout.MADE_FROM, made | wanted)
 
 
+def is_current(spec: StudySpec, results: Path, name: str) -> bool:
+    """Of a final result. A run with nothing to do sets none aside."""
+    with suppress(StorageError):
+        return (results / name).exists() and read_json(results / layout.MADE_FROM).get(name) == _digests(
+            spec
+        )[name]
+    return False
+
+
 def holds_a_run(results: Path) -> bool:
     return (results / layout.STUDY).is_file() and is_replaceable(results / layout.STUDY)
 

@@ -1,12 +1,15 @@
 """What a job needs, estimated from the size of the mesh, with a margin over what the blade takes."""
 
 import math
+from collections.abc import Hashable
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from bladerom.core.errors import StorageError
+from bladerom.core.keeping import version_of
 from bladerom.mesh.elements import ELEMENTS, POINT_COUNTS
 from bladerom.stages.draws import batches
 from bladerom.store import hdf5, layout
@@ -64,8 +67,13 @@ class Needs(NamedTuple):
 
 def mesh_size(results: Path) -> MeshSize:
     """Zero until the mesh is stored. Snakemake asks again when a job is ready to start."""
+    return _mesh_size(results / layout.MESH, version_of(results / layout.MESH))
+
+
+@lru_cache(maxsize=1)  # It is asked for each resource of each job.
+def _mesh_size(path: Path, _version: Hashable) -> MeshSize:
     try:
-        with hdf5.read(results / layout.MESH, "mesh") as file:
+        with hdf5.read(path, "mesh") as file:
             kinds = file["kinds"][()]
             return MeshSize(
                 file["nodes"].size + 3 * int(_ADDED_NODES[kinds].sum()), int(POINT_COUNTS[kinds].sum())
@@ -138,5 +146,7 @@ def _steps(rule: str, settings: Settings, label: str | None) -> int:
         section, pilot = settings.campaign, 1 + len(batches.pilot_draws(settings))
         draws = {"pilot": pilot, "cheap_model": pilot, "audited_draws": batches.most_audited(settings)}
         draws["full_draws"] = min(section.verify, batches.FULL_DRAWS_PER_JOB)
-        return draws.get(rule, min(section.batch, section.draws)) * steps_of(section.computation)
+        return (draws[rule] if rule in draws else batches.most_in_a_job(settings)) * steps_of(
+            section.computation
+        )
     return steps_of(label) if label and rule in ("full_solution", "full_life", "segment") else 1

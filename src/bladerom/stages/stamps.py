@@ -74,12 +74,17 @@ def prediction_stamps(spec: StudySpec, label: str) -> list[str]:
 
 
 def _library(*sources: str) -> dict[str, str]:
+    return {"version": version("bladerom"), "sources": _digest_of(*sources)}
+
+
+@cache
+def _digest_of(*sources: str) -> str:
     digest = hashlib.sha256()
     for source in (PACKAGE_FOLDER / source for source in sources):
         for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
             if path.is_file() and "__pycache__" not in path.parts:
                 digest.update(path.read_bytes())
-    return {"version": version("bladerom"), "sources": digest.hexdigest()}
+    return digest.hexdigest()
 
 
 def _mesh_stamp(spec: StudySpec) -> dict[str, Any]:
@@ -93,6 +98,12 @@ def _full_step_inputs(spec: StudySpec) -> dict[str, Any]:
         "hf_newton": settings.tolerances.hf_newton,
         "solver": settings.solver,
     }
+
+
+def stiffness_inputs(spec: StudySpec, label: str | None) -> dict[str, Any]:
+    """Of the elastic stiffness at rest, or at the mean temperature of a computation."""
+    heat = spec.computation_inputs(label) if label else {}
+    return _mesh_stamp(spec) | {"problem": spec.problem_inputs()} | heat
 
 
 def full_stamp(spec: StudySpec, label: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from bladerom.life.outcome import CycleSolver
 from bladerom.life.walk import Walk
 from bladerom.stages.context import Context
 from bladerom.store import layout
-from bladerom.store.documents import json_text
+from bladerom.store.documents import digest
 from bladerom.store.files import remove_empty_folders
 from bladerom.store.solutions import Step, steps_writer
 from bladerom.store.states import load_state, save_state
@@ -53,7 +53,7 @@ class Saves:
 def key_of(context: Context, inputs: Any) -> str:
     """What a saved state must have been made from."""
     partition = context.partition.tobytes() + bytes(context.comm.size) if context.comm.size > 1 else b""
-    return hashlib.sha256(json_text({"inputs": inputs}, sort_keys=True).encode() + partition).hexdigest()
+    return digest({"inputs": inputs, "partition": hashlib.sha256(partition).hexdigest()})
 
 
 @contextmanager

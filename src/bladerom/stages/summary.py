@@ -51,6 +51,7 @@ def summarise(context: Context) -> None:
     )
     for label, figures in summary["online"].items():
         figures["extrapolated_full_seconds"] = per_step * context.study.computation(label).step_count
+    summary["full_step_seconds"] = per_step
     summary["inputs"] |= spec.life_inputs()
     if settings.uncertainty:
         summary["uncertainty"] = read_json(context.path(layout.CAMPAIGN_SUMMARY))

@@ -19,6 +19,8 @@ def is_replaceable(path: Path, damaged_too: bool = False) -> bool:
     """Whether nothing of a user's is lost with it. `damaged_too` counts HDF5 files that cannot be opened."""
     if not path.is_file():
         return not path.exists()
+    if path.suffix == ".pds":
+        return damaged_too or b'"kind": "factor"' in last_bytes(path)
     with path.open("rb") as file:
         head = file.read(len(_HDF5))
         if head != _HDF5:
@@ -30,3 +32,9 @@ def is_replaceable(path: Path, damaged_too: bool = False) -> bool:
             return {"format_version", "kind"} <= set(file.attrs)
     except OSError:
         return damaged_too
+
+
+def last_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 4096, 0))
+        return file.read()

@@ -1,6 +1,7 @@
 """The JSON and CSV files that we write. Both carry `format_version`."""
 
 import csv
+import hashlib
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -24,6 +25,10 @@ def json_text(content: Mapping[str, Any], sort_keys: bool = False) -> str:
         )
         + "\n"
     )
+
+
+def digest(content: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json_text(content, sort_keys=True).encode()).hexdigest()
 
 
 def _plain(value: Any) -> Any:

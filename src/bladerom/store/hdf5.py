@@ -13,6 +13,8 @@ from bladerom.core.errors import StorageError
 from bladerom.store.files import atomic_path
 
 FORMAT_VERSION = 2
+# In bytes.
+_LARGE, _ALIGNMENT = 2**20, 64
 
 
 def check_version(version: Any, path: Path) -> None:
@@ -36,6 +38,7 @@ def writable(path: Path, mode: str) -> Iterator[h5py.File]:
     access.set_file_locking(False, True)
     # Buffered data would be written when a dataset is garbage-collected, where an error is lost.
     access.set_sieve_buf_size(0)
+    access.set_alignment(_LARGE, _ALIGNMENT)
     name = os.fsencode(path)
     file = h5py.File(h5py.h5f.create(name, fapl=access) if mode == "w" else h5py.h5f.open(name, fapl=access))
     try:
@@ -94,11 +97,19 @@ def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
             group.attrs[name] = value
 
 
-def read_tree(group: h5py.Group) -> dict[str, Any]:
-    """The inverse of `write_tree`."""
+def read_tree(group: h5py.Group, mapped: bool = False) -> dict[str, Any]:
+    """The inverse of `write_tree`. Large arrays may be `mapped` from a file that nothing will write into."""
     tree = {
         name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
     }
     for name, item in group.items():
-        tree[name] = read_tree(item) if isinstance(item, h5py.Group) else item[()]
+        tree[name] = read_tree(item, mapped) if isinstance(item, h5py.Group) else _array(item, mapped)
     return tree
+
+
+def _array(dataset: h5py.Dataset, mapped: bool) -> Any:
+    offset = dataset.id.get_offset() if mapped and dataset.nbytes >= _LARGE else None
+    if offset is not None and offset % _ALIGNMENT == 0:
+        with suppress(OSError):  # Not every file system can.
+            return np.asarray(np.memmap(dataset.file.filename, dataset.dtype, "c", offset, dataset.shape))
+    return dataset[()]

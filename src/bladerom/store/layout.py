@@ -22,6 +22,8 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 OUTDATED = "outdated"
 LOGS = "logs"
+# Snakemake's own folder also holds the caches of the libraries.
+CACHE = ".snakemake/cache"
 
 # The offline stages.
 SNAPSHOTS = "offline/snapshots/{label}.h5"
@@ -40,6 +42,7 @@ JOB_LOCK = "work/locks/{name}.lock"
 MESH = "work/mesh.h5"
 PARTITION = "work/partition.h5"
 NOTES = "work/notes.json"
+FACTOR = "work/factors/{name}/handle.pds"
 FULL_STATE = "work/hf/{label}/state.h5"
 FULL_DRAFT = "work/hf/{label}/solution.h5"
 FULL_SURVEYED = "work/hf/{label}/step_{k}.h5"
@@ -76,5 +79,5 @@ BETWEEN_JOBS = (
     *(RUN_LOCK, JOB_LOCK, MESH, PARTITION, NOTES, FULL_STATE, FULL_DRAFT, FULL_SURVEYED, SEGMENT),
     *(SEGMENT_FIELDS, ENRICHED_STATE, UPDATED_MODEL, ONLINE_SUMMARY, PILOT_MODEL, PILOT, BATCH, FULL_DRAWS),
     *(CHEAP_DRAWS, CHEAP_MODEL, PRIMER, CHOICE, AUDITED_DRAWS, AUDITED_DRAW, FULL_DRAW, CAMPAIGN_SUMMARY),
-    *(SOLVED_LIFE, STRIDES, STRIDE_FIELDS),
+    *(SOLVED_LIFE, STRIDES, STRIDE_FIELDS, FACTOR),
 )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bladerom.core import keeping
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
 from bladerom.fem.body import Body
@@ -120,12 +121,17 @@ def stored_partition(path: Path, mesh: Mesh) -> Ints:
     return np.repeat(np.arange(len(elements)), list(map(len, elements)))[np.concatenate(elements).argsort()]
 
 
-def _model(trees: list[Tree], body: Body, path: Path) -> ReducedModel:
+def _checked_kinematics(trees: list[Tree], body: Body, path: Path) -> Kinematics:
     if not all(_same(tree["identity"], _identity(body, index)) for index, tree in enumerate(trees)):
         raise _other_part(path)
     displacement = joined_basis([tree["displacement"] for tree in trees])
     if len(displacement) and _breaks_couplings(displacement.mode(0).reshape(-1, 3), body):
         raise _other_part(path)
+    return Kinematics(body, displacement)
+
+
+def _model(trees: list[Tree], kinematics: Kinematics) -> ReducedModel:
+    body = kinematics.body
     parts = [
         LocalModel(
             duals_of(tree["duals"]),
@@ -144,7 +150,7 @@ def _model(trees: list[Tree], body: Body, path: Path) -> ReducedModel:
     liftings = (
         joined(trees, "liftings", 1) if "liftings" in trees[0] else none.reshape(0, *body.mesh.nodes.shape)
     )
-    return ReducedModel(Kinematics(body, displacement), tuple(parts), loads, liftings)
+    return ReducedModel(kinematics, tuple(parts), loads, liftings)
 
 
 def _breaks_couplings(mode: Floats, body: Body) -> bool:
@@ -169,11 +175,16 @@ def save_enrichment(path: Path, model: ReducedModel, shared: Tree) -> None:
     )
 
 
-def load_model(path: Path, body: Body, enrichment: Path | None = None) -> ReducedModel:
-    trees = read_parts(path, MODEL, body)
+def load_model(path: Path, body: Body, enrichment: Path | None = None, mapped: bool = False) -> ReducedModel:
+    def trained() -> tuple[list[Tree], Kinematics]:
+        trees = read_parts(path, MODEL, body, mapped)
+        return trees, _checked_kinematics(trees, body, path)
+
+    trees, kinematics = keeping.kept("model", (body, keeping.version_of(path)), trained)
     if enrichment:
         trees = list(map(_overlaid, trees, read_parts(enrichment, ENRICHMENT, body)))
-    return _model(trees, body, path)
+        kinematics = Kinematics(body, joined_basis([tree["displacement"] for tree in trees]), kinematics)
+    return _model(trees, kinematics)
 
 
 def _without_offline_modes(tree: Any) -> Any:

@@ -37,13 +37,13 @@ def write_parts(
             comm.barrier()
 
 
-def read_parts(path: Path, kind: str, body: Body) -> list[Tree]:
+def read_parts(path: Path, kind: str, body: Body, mapped: bool = False) -> list[Tree]:
     with hdf5.read(path, kind) as file:
         if len(file["subdomains"]) != body.subdomain_count:
             raise StorageError(
                 f"{path} has {len(file['subdomains'])} subdomains, but the study has {body.subdomain_count}."
             )
-        return [hdf5.read_tree(file[f"subdomains/{subdomain}"]) for subdomain in body.subdomains]
+        return [hdf5.read_tree(file[f"subdomains/{subdomain}"], mapped) for subdomain in body.subdomains]
 
 
 def read_shared(path: Path, kind: str) -> Tree:

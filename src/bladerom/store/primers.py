@@ -11,20 +11,20 @@ from bladerom.risk.cheap import CheapModel
 from bladerom.rom.model import CyclicModel, Primer
 from bladerom.store import hdf5
 
-_PRIMER, _CHEAP = "primer", "cheap model"
+PRIMER, _CHEAP = "primer", "cheap model"
 
 
 def save_primer(path: Path, primer: Primer, shared: Mapping[str, Any]) -> None:
     model = primer.model
     tree = {name: getattr(model, name) for name in ("displacements", "strains", "stresses")}
     rule = {"points": model.rule.points, "weights": model.rule.weights}
-    with hdf5.create(path, _PRIMER) as file:
+    with hdf5.create(path, PRIMER) as file:
         hdf5.write_tree(file, {"primer": vars(primer) | {"model": tree}, "rule": rule, "shared": shared})
 
 
 def load_primer(path: Path, body: Body) -> tuple[Primer, dict[str, Any]]:
     """With what was `shared`."""
-    with hdf5.read(path, _PRIMER) as file:
+    with hdf5.read(path, PRIMER) as file:
         tree = hdf5.read_tree(file)
     model = CyclicModel(body, **tree["primer"].pop("model"), rule=replace(NO_RULE, **tree["rule"]))
     return Primer(model, **tree["primer"]), tree["shared"]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -19,18 +20,35 @@ _SUPERLU_BYTES = 60
 log = logging.getLogger(__name__)
 
 
-def factorise(matrix: sparse.bsr_array, memory: float) -> tuple[Solve, float]:
-    """The factor, and the relative error of its solutions.
+class Factorised(NamedTuple):
+    """`rounding` is the relative error of the solutions."""
 
-    Raises MemoryError if none fits in `memory` bytes.
-    """
-    for factor in _factors(matrix, memory):
+    solve: Solve
+    rounding: float
+
+
+class Shelf(Protocol):
+    """Where the factor of one matrix is kept for later jobs."""
+
+    def take(self) -> Factorised | None: ...
+
+    def stores(self, dofs: int) -> bool:
+        """Whether a factor of this size goes to disk."""
+
+    def put(self, factor: Factorised) -> None: ...
+
+
+def factorise(matrix: sparse.bsr_array, memory: float, shelf: Shelf | None = None) -> Factorised:
+    """Raises MemoryError if no factor fits in `memory` bytes."""
+    for factor in _factors(matrix, memory, bool(shelf and shelf.stores(matrix.shape[0]))):
         # Single precision fails on slender parts, and some MKL releases return nonsense without a word.
         force = np.random.default_rng(0).uniform(0, 1, matrix.shape[0])
         solution = factor(force).astype(float)
         error = float(np.linalg.norm(factor(force - matrix @ solution)) / np.linalg.norm(solution))
         if error <= _LARGEST_ERROR:
-            return factor, error
+            if shelf:
+                shelf.put(Factorised(factor, error))
+            return Factorised(factor, error)
         del factor
     raise ConvergenceError(
         "The elastic stiffness is singular: check that `fixed` holds every piece of the mesh, and that no "
@@ -39,11 +57,11 @@ def factorise(matrix: sparse.bsr_array, memory: float) -> tuple[Solve, float]:
     )
 
 
-def _factors(matrix: sparse.bsr_array, memory: float) -> Iterator[Solve]:
+def _factors(matrix: sparse.bsr_array, memory: float, storable: bool) -> Iterator[Solve]:
     if pardiso.library():
         for precision in (np.float32, np.float64):
             try:
-                yield pardiso.Factor(matrix, precision, memory)
+                yield pardiso.Factor.of(matrix, precision, memory, storable)
             except np.linalg.LinAlgError as error:
                 log.info("%s in %s.", error, precision.__name__)
     else:

@@ -7,9 +7,6 @@ from bladerom.core.arrays import Floats
 from bladerom.core.errors import InputError
 from bladerom.fem.solvers.direct import Solve
 
-# A cycle clears the rough part of a residual first, while most of the error lies in its smooth part.
-MULTIGRID_FORCING = 0.01
-
 
 def multigrid_cycle(matrix: sparse.bsr_array, rigid_modes: Floats) -> Solve:
     """One V-cycle, for the matrix of 3 by 3 blocks and its (dofs, 6) rigid-body modes."""

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from bladerom.core.arrays import Floats
+from bladerom.core.memory import free_memory
 from bladerom.fem.body import Body
-from bladerom.fem.solvers.direct import Solve, factorise
-from bladerom.fem.solvers.memory import free_memory
-from bladerom.fem.solvers.multigrid import MULTIGRID_FORCING, multigrid_cycle
+from bladerom.fem.solvers.direct import Factorised, Shelf, factorise
+from bladerom.fem.solvers.multigrid import multigrid_cycle
 from bladerom.fem.solvers.stiffness import constrained_stiffness, rigid_body_modes
 
 # The rest of the free memory is for the states and the Krylov directions.
@@ -21,17 +21,23 @@ log = logging.getLogger(__name__)
 class OneNodePreconditioner:
     """A Cholesky factor where it fits in memory, and algebraic multigrid where it does not."""
 
-    def __init__(self, body: Body, tangent: Floats, solver: str) -> None:
-        self._comm, self._constraints = body.comm, body.constraints
-        used, self._rows = np.unique(body.comm.gather(body.global_nodes), return_inverse=True)
-        self._size = len(used)
-        matrix = self._whole_matrix(body, tangent)
-        factor, rounding = None, 0.0
-        if body.comm.is_root:
-            factor, rounding = (None, 0.0) if solver == "amg" else _factor_that_fits(matrix, solver)
-            self._solve = factor or multigrid_cycle(matrix, rigid_body_modes(body.unknowns, used))
-        self.loosest_forcing = 1.0 if body.comm.sum(int(factor is not None)) else MULTIGRID_FORCING
-        self.rounding = float(body.comm.sum(rounding))
+    loosest_forcing = least_share = 1.0
+
+    def __init__(self, body: Body, tangent: Floats, solver: str, shelf: Shelf | None) -> None:
+        comm = self._comm = body.comm
+        self._constraints = body.constraints
+        used, self._rows = np.unique(comm.gather(body.global_nodes), return_inverse=True)
+        self._size, is_direct = len(used), solver != "amg" and comm.is_root
+        factor = shelf.take() if shelf and is_direct else None
+        if not comm.sum(int(factor is not None)):
+            matrix = self._whole_matrix(body, tangent)
+            factor = _factor_that_fits(matrix, solver, shelf) if is_direct else None
+        if comm.is_root:
+            self._solve = (
+                factor.solve if factor else multigrid_cycle(matrix, rigid_body_modes(body.unknowns, used))
+            )
+        self.is_factor = bool(comm.sum(int(factor is not None)))
+        self.rounding = float(comm.sum(factor.rounding if factor else 0.0))
 
     def _whole(self, nodal: Floats) -> Floats:
         whole = np.empty((self._size, 3))
@@ -62,11 +68,11 @@ class OneNodePreconditioner:
         return self._constraints.expand(self._comm.scatter(whole[self._rows], len(force)))
 
 
-def _factor_that_fits(matrix: sparse.bsr_array, solver: str) -> tuple[Solve | None, float]:
+def _factor_that_fits(matrix: sparse.bsr_array, solver: str, shelf: Shelf | None) -> Factorised | None:
     try:
-        return factorise(matrix, _FACTOR_SHARE * free_memory())
+        return factorise(matrix, _FACTOR_SHARE * free_memory(), shelf)
     except MemoryError as error:
         if solver == "direct":
             raise MemoryError(f"solver: the direct factor does not fit, as {error}") from None
         log.warning("The direct factor does not fit (%s): changing to algebraic multigrid.", error)
-        return None, 0.0
+        return None

@@ -7,14 +7,11 @@ import numpy as np
 from bladerom.core.arrays import Floats
 from bladerom.core.errors import InputError
 from bladerom.fem.body import Body
-from bladerom.fem.solvers.multigrid import MULTIGRID_FORCING
 from bladerom.fem.solvers.stiffness import constrained_stiffness, rigid_body_modes
 
 
 class DistributedMultigrid:
     """One cycle of GAMG, which PETSC_OPTIONS may tune. A rank holds the rows of the nodes that it owns."""
-
-    loosest_forcing, rounding = MULTIGRID_FORCING, 0.0
 
     def __init__(self, body: Body, tangent: Floats) -> None:
         petsc = _library()

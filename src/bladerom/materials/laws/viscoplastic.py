@@ -9,7 +9,7 @@ overstress y. With Δp = Δt (y/K)^m and θ = 1/(1 + DΔp):
 import numpy as np
 
 from bladerom.core.arrays import Floats
-from bladerom.core.compiled import pointwise, serial
+from bladerom.core.compiled import outlined, pointwise
 from bladerom.materials.elasticity import elastic_stress, from_crystal, moduli, thermal_strain, to_crystal
 from bladerom.materials.packing import OWN, coefficient, place_in_table
 from bladerom.materials.tensors import IDENTITY, ZERO, Tensor, add, deviator, dot, load, scale, store, trace
@@ -77,7 +77,7 @@ def linear_response(table: Floats, material: int, tangents: Floats, row: int, st
     return from_crystal(table, material, add(stress, unsymmetric, load(tangents, row, _LEFT)))
 
 
-@serial
+@outlined
 def return_map(
     trial: Tensor, back: Tensor, g1: float, g2: float, flow: tuple[float, ...], dt: float
 ) -> tuple[float, float, Tensor, float, float, Tensor, Tensor]:

@@ -15,6 +15,8 @@ _UNFAMILIAR_INTERVAL = 8
 _MOST_CYCLES_BETWEEN_AUDITS = 5
 # A full step and a model update cost about this many elastic solves.
 _ENRICHMENT_COST = 40
+# Under a load that goes on changing, one learnt step spares only about this share of the later audits.
+_SPARED_SHARE = 0.25
 
 
 class AuditSchedule:
@@ -78,8 +80,5 @@ class AuditSchedule:
         """Once audits that came early have cost as much as learning does, if enough steps remain to gain."""
         early = waited < min(_FAMILIAR_INTERVAL, self._loading.phases) // 2
         self._spent += (solves + 1) * early
-        return (
-            early
-            and self._spent >= _ENRICHMENT_COST
-            and (self._horizon - step) * (solves + 1) >= _ENRICHMENT_COST
-        )
+        spared = _SPARED_SHARE * (self._horizon - step) * (solves + 1)
+        return early and min(self._spent, spared) >= _ENRICHMENT_COST

@@ -1,6 +1,7 @@
 """How a campaign's draws are dealt to jobs. It depends on the study alone, never on the number of cores."""
 
 from collections.abc import Iterator
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from bladerom.store.documents import read_json
 from bladerom.study.settings import Settings, Uncertainty
 
 FULL_DRAWS_PER_JOB = 5
+# Later jobs take ever more batches, so that a million draws are a few hundred jobs.
+_SINGLE_BATCHES, _JOBS_OF_A_SIZE = 100, 50
 # For draws of one cycle, and of several. More pilots cost more second solves than they spare.
 _MOST_AUDITED_PILOTS = (12, 8)
 # Enough to repay a job's factorisation.
@@ -28,15 +31,35 @@ def pilot_draws(settings: Settings) -> range:
     return range(min(section.pilot, most))
 
 
-def batches(settings: Settings) -> list[range]:
-    section = settings.campaign
-    draws = range(0 if settings.draws_twice else len(pilot_draws(settings)), section.draws)
-    return [draws[start : start + section.batch] for start in range(0, len(draws), section.batch)]
+def _jobs_from(first: int, batch: int) -> Iterator[range]:
+    for index in count():
+        doublings = max((index - _SINGLE_BATCHES) // _JOBS_OF_A_SIZE + 1, 0)
+        yield range(first, first := first + (batch << doublings))
 
 
-def batch_before(settings: Settings, stop: int) -> range:
+def _whole_jobs(settings: Settings, stop: int) -> Iterator[range]:
+    """Those that start before draw `stop`, however many draws there are."""
     first = 0 if settings.draws_twice else settings.campaign.pilot
-    return range(stop - 1 - (stop - 1 - first) % settings.campaign.batch, stop)
+    return takewhile(lambda job: job.start < stop, _jobs_from(first, settings.campaign.batch))
+
+
+def batches(settings: Settings) -> list[range]:
+    """The draws of each job after the pilot."""
+    draws = settings.campaign.draws
+    return [range(job.start, min(job.stop, draws)) for job in _whole_jobs(settings, draws)]
+
+
+def job_before(settings: Settings, stop: int) -> tuple[range, int]:
+    """The draws of the job that ends at `stop`, and where it would end in a larger campaign."""
+    *_, job = _whole_jobs(settings, stop)
+    return range(job.start, stop), job.stop
+
+
+def most_in_a_job(settings: Settings) -> int:
+    section = settings.campaign
+    # A job has twice the draws of each of so many before it.
+    is_short = section.draws <= _SINGLE_BATCHES * section.batch
+    return min(section.draws, section.batch) if is_short else 2 * section.draws // _JOBS_OF_A_SIZE
 
 
 def first_files(settings: Settings) -> list[str]:
@@ -60,8 +83,8 @@ def most_audited(settings: Settings) -> int:
 
 def dealt(settings: Settings, draws: list[int]) -> list[list[int]]:
     """To an even number of like jobs, unless they are very few."""
-    count = 2 * -(-len(draws) // (2 * most_audited(settings))) if len(draws) > 3 else min(len(draws), 1)
-    return [draws[first::count] for first in range(min(count, len(draws)))]
+    jobs = 2 * -(-len(draws) // (2 * most_audited(settings))) if len(draws) > 3 else min(len(draws), 1)
+    return [draws[first::jobs] for first in range(min(jobs, len(draws)))]
 
 
 def round_files(choice: Path | str, k: int) -> list[str]:

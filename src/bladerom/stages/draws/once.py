@@ -55,9 +55,15 @@ def pilot(context: Context) -> None:
 
 
 def batch(context: Context, stop: int) -> None:
-    section, numbers = context.settings.campaign, batches.batch_before(context.settings, stop)
-    learnt = context.path(layout.PILOT_MODEL, k=section.pilot)
-    predictor = _Predictor(context, load_model(context.path(layout.MODEL), context.body, learnt))
-    output = Output(context, numbers, len(context.body.weights))
-    kept = output.continued(layout.BATCH, numbers.start + section.batch)
-    output.write(context.path(layout.BATCH, k=stop), predictor.entries(numbers, kept))
+    section, (numbers, last) = context.settings.campaign, batches.job_before(context.settings, stop)
+    learnt = load_model(
+        context.path(layout.MODEL), context.body, context.path(layout.PILOT_MODEL, k=section.pilot)
+    )
+    predictor, output = _Predictor(context, learnt), Output(context, numbers, len(context.body.weights))
+
+    def entries(kept: Iterator[Entry]) -> Iterator[Entry]:
+        for start in range(0, len(numbers), section.batch):
+            predictor.model = learnt
+            yield from predictor.entries(numbers[start : start + section.batch], kept)
+
+    output.write(context.path(layout.BATCH, k=stop), entries(output.continued(layout.BATCH, last)))

@@ -1,14 +1,13 @@
 """What the jobs that solve draws share: a draw's run, its failure, and keeping what is solved."""
 
-import hashlib
 import logging
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bladerom.core import clock
 from bladerom.core.arrays import Bools
 from bladerom.core.errors import BladeromError
 from bladerom.core.progress import Ticker
@@ -25,7 +24,7 @@ from bladerom.stages.draws import batches
 from bladerom.stages.runs import start_run
 from bladerom.stages.stamps import model_stamps
 from bladerom.store import layout
-from bladerom.store.documents import json_text, read_json
+from bladerom.store.documents import digest, read_json
 from bladerom.store.draws import Entry, kept_draws, write_draws
 from bladerom.store.solutions import Step
 from bladerom.study.draws import Draws
@@ -38,7 +37,7 @@ class Runs:
 
     def __init__(self, context: Context, control: Control | None = None) -> None:
         self._context, self._control, self._draws = context, control, Draws(context.study)
-        self.nominal = context.full_model(context.loading(context.settings.campaign.computation))
+        self.nominal = context.full_model_of(context.settings.campaign.computation)
 
     def of_nominal(self, steps: list[Step]) -> Run[CycleRecorder]:
         """Its surveyed steps are added to `steps`."""
@@ -74,13 +73,13 @@ class Runs:
 
 def attempt(solve: Callable[[int], DrawResult], draw: int) -> Entry:
     """A draw that fails keeps its row."""
-    started = time.perf_counter()
+    started = clock.now()
     try:
         p, von_mises, row = solve(draw)
     except BladeromError as error:
         log.warning("Draw %d failed: %s", draw, error)
         return Entry(draw, {}, failure=str(error))
-    return Entry(draw, row | {"seconds": time.perf_counter() - started}, (p, von_mises))
+    return Entry(draw, row | {"seconds": clock.now() - started}, (p, von_mises))
 
 
 class Output:
@@ -89,8 +88,7 @@ class Output:
     def __init__(self, context: Context, numbers: Sequence[int], points: int) -> None:
         self._context, self._numbers, self._points, self._kept_seconds = context, numbers, points, 0.0
         names = [*model_stamps(context.study.spec), "draws"]
-        texts = (json_text(read_json(context.path(layout.STAMP, name=name))) for name in names)
-        self._made_from = hashlib.sha256("".join(texts).encode()).hexdigest()
+        self._made_from = digest({name: read_json(context.path(layout.STAMP, name=name)) for name in names})
 
     def _counted(self, entry: Entry) -> Entry:
         self._kept_seconds += np.nan_to_num(entry.row.get("seconds", 0))

@@ -1,7 +1,6 @@
 """A campaign's results: the table of draws, and its figures with their intervals."""
 
 import json
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from bladerom.risk import sites
 from bladerom.risk.choice import Question
 from bladerom.risk.intervals import probability, quantile
 from bladerom.risk.ranking import variance_shares
+from bladerom.stages.accuracy import Figures
 from bladerom.stages.context import Context
 from bladerom.stages.draws import batches
 from bladerom.stages.draws.fields import statistic_names, write_fields
@@ -19,9 +19,8 @@ from bladerom.stages.draws.findings import Findings, spread
 from bladerom.store import hdf5, layout
 from bladerom.store.documents import write_csv, write_json
 from bladerom.store.draws import KIND, Table, read_table
+from bladerom.store.primers import PRIMER
 from bladerom.study.draws import Inputs
-
-Figures = dict[str, Any]
 
 
 def gather_draws(context: Context) -> None:
@@ -92,7 +91,7 @@ def _table(context: Context, found: Findings, questions: dict[str, Question]) ->
 
 def _effort(context: Context, found: Findings, table: Table) -> Figures:
     is_twice, pilot = context.settings.draws_twice, len(batches.pilot_draws(context.settings))
-    path, kind = (context.path(layout.PRIMER), "primer") if is_twice else (found.first_files[0], KIND)
+    path, kind = (context.path(layout.PRIMER), PRIMER) if is_twice else (found.first_files[0], KIND)
     with hdf5.read(path, kind) as file:
         shared = hdf5.read_tree(file["shared"])
     accuracy = {

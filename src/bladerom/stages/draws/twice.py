@@ -84,16 +84,14 @@ def cheap_model(context: Context) -> None:
 
 
 def cheap_draws(context: Context, stop: int) -> None:
-    model, numbers = (
-        load_cheap_model(context.path(layout.CHEAP_MODEL)),
-        batches.batch_before(context.settings, stop),
-    )
+    model = load_cheap_model(context.path(layout.CHEAP_MODEL))
+    numbers, last = batches.job_before(context.settings, stop)
     draws, output = Draws(context.study, model.nodes), Output(context, numbers, len(model.materials))
 
     def solve(draw: int) -> DrawResult:
         return solve_cheaply(model, draws.computation(draw), draws.materials(draw))
 
-    kept = list(output.continued(layout.CHEAP_DRAWS, numbers.start + context.settings.campaign.batch))
+    kept = list(output.continued(layout.CHEAP_DRAWS, last))
     entries = chain(kept, (attempt(solve, draw) for draw in numbers[len(kept) :]))
     output.write(context.path(layout.CHEAP_DRAWS, k=stop), entries)
 

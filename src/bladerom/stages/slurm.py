@@ -1,0 +1,29 @@
+"""What Snakemake's Slurm plugin must be told of a cluster."""
+
+import re
+import subprocess
+from contextlib import suppress
+
+from bladerom.core.errors import InputError
+
+# The plugin asks ever more seldom, down to once in 180 s, and never asks again about a job that has gone.
+_LEAST_JOB_AGE = 200
+
+
+def status_command(wanted: str) -> str:
+    """`squeue` serves only where it remembers a finished job for long enough."""
+    settings = ""
+    with suppress(OSError, subprocess.SubprocessError):
+        settings = subprocess.run(
+            ["scontrol", "show", "config"], capture_output=True, text=True, timeout=30
+        ).stdout
+    age = re.search(r"^MinJobAge\s*=\s*(\d+)", settings, re.MULTILINE)
+    # Zero keeps them for ever.
+    if wanted != "squeue" or not age or not 0 < int(age[1]) < _LEAST_JOB_AGE:
+        return wanted
+    if re.search(r"^AccountingStorageType\s*=\s*\S*slurmdbd", settings, re.MULTILINE):
+        return "sacct"
+    raise InputError(
+        f"This Slurm forgets a finished job after {age[1]} s and keeps no accounts, so the run could wait "
+        f"for ever: have MinJobAge raised to {_LEAST_JOB_AGE}, or run without --slurm inside one allocation."
+    )

@@ -1,0 +1,59 @@
+"""The stiffness's factor on disk: PARDISO's own file, followed by one line of ours that describes it."""
+
+import json
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bladerom.fem.solvers import pardiso
+from bladerom.fem.solvers.direct import Factorised
+from bladerom.store.authorship import last_bytes
+from bladerom.store.hdf5 import FORMAT_VERSION
+
+
+def read_description(path: Path) -> dict[str, Any]:
+    """Empty if the file is missing, cut short, or of another format."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        if (found := json.loads(last_bytes(path).rpartition(b"\n")[2]))["format_version"] == FORMAT_VERSION:
+            return found
+    return {}
+
+
+def save_factor(path: Path, factor: Factorised | None, description: dict[str, Any]) -> None:
+    """With no factor, only the description. Raises OSError. One process at a time may write a path."""
+    folder = path.parent / ".partial"
+    try:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        if factor and isinstance(factor.solve, pardiso.Factor):
+            stored = factor.solve.store(folder)
+            description = description | {"pardiso": stored, "rounding": factor.rounding}
+            description["answer"] = _answer(factor.solve, stored["rows"])
+        line = json.dumps({"format_version": FORMAT_VERSION, "kind": "factor", **description})
+        with (folder / pardiso.STORED_NAME).open("ab") as file:
+            file.write(f"\n{line}".encode())
+        (folder / pardiso.STORED_NAME).replace(path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def load_factor(path: Path, description: dict[str, Any]) -> Factorised | None:
+    """None unless it solves as it did when it was stored."""
+    with suppress(OSError, MemoryError, np.linalg.LinAlgError):
+        factor, rounding = (
+            pardiso.Factor.restored(path.parent, **description["pardiso"]),
+            description["rounding"],
+        )
+        answer = _answer(factor, description["pardiso"]["rows"])
+        if np.allclose(answer, description["answer"], rtol=1e-4 + rounding, atol=0):
+            return Factorised(factor, rounding)
+    return None
+
+
+def _answer(factor: pardiso.Factor, rows: int) -> list[float]:
+    force = np.random.default_rng(0).uniform(0, 1, rows)
+    solution = factor(force).astype(float)
+    return [float(force @ solution), float(np.linalg.norm(solution))]

@@ -1,0 +1,91 @@
+"""A run that is killed in any rule ends as an uninterrupted one."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from life_support import write_flights
+from support import ROOT, kill_when, read_fields, read_summary, run_workflow, workflow_study, write_study
+
+# Each rule's script, with a file that it writes, in the order in which one core runs them.
+PREDICTION = {
+    "mesh": "work/mesh.h5",
+    "check": "work/notes.json",
+    "partition": "work/partition.h5",
+    "full_solution": "work/hf/learnt/solution.h5",
+    "snapshots": "offline/snapshots/learnt.h5",
+    "pod": "offline/pod.h5",
+    "dual_pod": "offline/dual_pod.h5",
+    "cubature": "offline/cubature.h5",
+    "gappy": "offline/gappy.h5",
+    "calibration": "offline/model.h5",
+    "segment": "work/online/new/0/segment.h5",
+    "enrich": "work/online/new/0/enriched.h5",
+    "update": "work/online/new/0/model.h5",
+    "fields": "online/new/fields.h5",
+    "tables": "online/new/history.csv",
+    "summary": "summary.json",
+    "report": "report.html",
+}
+ONCE = {"pilot": "work/uncertainty/pilot_2.h5", "batch": "work/uncertainty/batch_6.h5"}
+TWICE = {
+    "full_life": "hf/life/learnt.h5",
+    "cheap_model": "work/uncertainty/cheap.h5",
+    "cheap_draws": "work/uncertainty/cheap_25.h5",
+    "choose_draws": "work/uncertainty/rounds/0.json",
+    "audited_draws": "work/uncertainty/audited/4.h5",
+    "full_draws": "work/uncertainty/full_0.h5",
+    "draw_statistics": "uncertainty/draws.csv",
+}
+PERTURBATION = {"field": "moved", "size": 0.02, "relative": True, "correlation_length": 10}
+
+
+def test_every_rule_is_killed():
+    assert {*PREDICTION, *ONCE, *TWICE} == {script.stem for script in (ROOT / "scripts").glob("*.py")}
+
+
+def run_with_kills(study, results, outputs, target="report"):
+    """Each comes while the file is being written or, if that is too quick to see, just after."""
+    for number, name in enumerate(outputs):
+        paths = results / name, (results / name).with_name(f".{os.path.basename(name)}.partial")  # noqa: PTH119
+        # With the file as the target, its job is sure to run.
+        is_output = not name.startswith(("work/hf/", "work/uncertainty/audited", "report", "summary"))
+        for path in paths:
+            assert is_output or not path.exists()
+            path.unlink(missing_ok=True)
+        wanted = name if is_output else target
+        kill_when(
+            study, results, lambda paths=paths: any(map(os.path.exists, paths)), wanted, number % 4 != 1
+        )
+    run_workflow(study, results, target)
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("finished")
+def test_a_prediction(finished, tmp_path):
+    run_with_kills(finished.study, results := tmp_path / "results", PREDICTION.values())
+    for name in ("hf/learnt.h5", "hf/new.h5", "online/new/fields.h5"):
+        resumed, expected = read_fields(results / name), read_fields(finished.results / name)
+        assert all(np.array_equal(resumed[key], expected[key]) for key in expected), name
+    assert len({(each / "online/new/history.csv").read_text() for each in (results, finished.results)}) == 1
+    assert (results / "report.html").read_text().rstrip().endswith("</html>")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("outputs", [ONCE, TWICE], ids=["once", "twice"])
+def test_a_campaign(tmp_path, outputs):
+    section = {"computation": "new", "pilot": 2, "perturbation": PERTURBATION}
+    if outputs is ONCE:
+        study = write_study(
+            tmp_path, workflow_study(), online=None, uncertainty=section | {"draws": 8, "batch": 4}
+        )
+    else:
+        section |= {"draws": 35, "batch": 25, "verify": 2}
+        study = write_flights(tmp_path, 1, False, online=None, uncertainty=section)
+    killed, whole = tmp_path / "killed", tmp_path / "whole"
+    run_with_kills(study, killed, outputs.values(), "online")
+    run_workflow(study, whole, cores=2)
+    tables = (pd.read_csv(each / "uncertainty/draws.csv").drop(columns="seconds") for each in (killed, whole))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+    assert read_summary(killed)["hf"]["learnt"].get("life") == read_summary(whole)["hf"]["learnt"].get("life")

@@ -1,0 +1,119 @@
+"""What `bladerom run` shows, how it stops, and where it writes."""
+
+import os
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import numpy as np
+import psutil
+import pytest
+from support import bar_study, read_fields, read_summary, run_command, run_workflow, write_study
+
+from bladerom.core.words import percent
+from bladerom.stages.draws import batches
+from bladerom.study.reader import read_spec
+
+pytestmark = pytest.mark.xdist_group("finished")
+
+
+def test_a_few_lines_and_the_same_bits_without_workers_and_nothing_outside_the_results(finished, tmp_path):
+    for name in ("home", "here", "scratch"):
+        (tmp_path / name).mkdir()
+    outside = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "scratch"), "BLADEROM_WORKERS": "0"}
+    results = tmp_path / "results"
+    printed = subprocess.check_output(
+        run_command(finished.study, results, "report"),
+        cwd=tmp_path / "here",
+        env=os.environ | outside,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert not [path for name in ("home", "here", "scratch") for path in (tmp_path / name).iterdir()]
+    lines = printed.splitlines()
+    assert len(lines) < 25 and "rule" not in printed and "Predicting new" in printed
+    assert lines[-1] == f"The report is {results / 'report.html'}"
+    error = percent(max(read_summary(results)["online"]["new"]["max_error"].values()))
+    assert f"new: Threshold of 20% held: the error against the full solution reaches {error}" in printed
+    assert "checkpoint segment" in next(results.glob(".snakemake/log/*")).read_text()
+    cold, warm = (read_fields(each / "online/new/fields.h5") for each in (results, finished.results))
+    assert np.array_equal(cold["stress"], warm["stress"])
+
+
+def test_with_nothing_to_do_the_verdict_is_repeated_but_only_if_it_is_the_studys(copy):
+    assert "new: Threshold of 20%" in run_workflow(copy.study, copy.results)
+    copy.study.write_text(copy.study.read_text().replace("threshold: 0.2", "threshold: 0.01"))
+    printed = run_workflow(copy.study, copy.results, "hf")
+    assert "Nothing to be done" in printed and "Threshold" not in printed
+
+
+@pytest.fixture
+def solving(tmp_path):
+    """A run in the middle of a long solution, with its processes."""
+    long = bar_study()["computations"]["learnt"] | {"cycles": 5000}
+    study = write_study(
+        tmp_path, computations={"long": long}, offline=None, online=None, output={"times": "last"}
+    )
+    command = run_command(study, tmp_path / "results", "hf")
+    run = psutil.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True
+    )
+    while not (tmp_path / "results/work/hf/long/solution.h5").exists():
+        assert run.poll() is None
+        time.sleep(0.02)
+    yield (
+        run,
+        run.children(recursive=True)
+        + [each for each in psutil.process_iter() if _group_of(each) == run.pid and each.pid != run.pid],
+    )
+    with suppress(ProcessLookupError):
+        os.killpg(run.pid, signal.SIGKILL)
+
+
+def _group_of(process):
+    with suppress(ProcessLookupError):
+        return os.getpgid(process.pid)
+
+
+@pytest.mark.parametrize("send", [os.killpg, os.kill])
+def test_ctrl_c_ends_with_one_sentence_and_leaves_no_process(solving, send):
+    run, others = solving
+    send(run.pid, signal.SIGINT)
+    lines = [
+        line
+        for line in run.communicate(timeout=60)[0].splitlines()
+        if not line.startswith(("[", "Compiling"))
+    ]
+    assert run.returncode == 130
+    assert lines[-1].startswith("Stopped: ") and not any(
+        "Error" in line or "Traceback" in line for line in lines
+    )
+    assert all(each.status() == psutil.STATUS_ZOMBIE for each in psutil.wait_procs(others, 2)[1])
+
+
+def test_a_job_that_is_killed_is_named(solving):
+    run, others = solving
+    next(each for each in others if "bladerom.stages.warm.worker" in each.cmdline()).kill()
+    assert "the job full_solution.long gave no reason" in run.communicate(timeout=60)[0].splitlines()[-1]
+    assert run.returncode == 1
+
+
+@pytest.mark.parametrize("mode", ["audited", "indicator"])
+def test_a_million_draws_are_a_few_hundred_jobs_which_more_draws_keep(tmp_path, mode):
+    def write(draws):
+        section = {
+            "computation": "new",
+            "draws": draws,
+            "perturbation": {"field": "moved", "size": 9, "correlation_length": 9},
+        }
+        return write_study(tmp_path, uncertainty=section, control={"mode": mode})
+
+    fewer, settings = (read_spec(write(draws)).settings for draws in (54_321, 10**6))
+    jobs = batches.batches(settings)
+    assert len(jobs) < 500 and [job.start for job in jobs[1:]] == [job.stop for job in jobs[:-1]]
+    assert jobs[-1].stop == 10**6 and max(map(len, jobs)) <= batches.most_in_a_job(settings)
+    *whole, last = batches.batches(fewer)
+    assert whole == jobs[: len(whole)] and batches.job_before(fewer, 54_321) == (last, jobs[len(whole)].stop)
+    plan = run_workflow(write(10**6), tmp_path / "results", "report", "--dry-run")
+    assert len(plan.splitlines()) < 60 and f" {len(jobs)}\n" in plan
