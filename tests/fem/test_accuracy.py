@@ -184,3 +184,15 @@ def test_distortions_of_a_uniform_gradient(element):
     mesh = box_mesh(element.name, (2, 1, 1))
     gradient = np.diag([0.01, -0.03, 0.02]) + np.array([[0, 0.2, 0], [-0.2, 0, 0], [0, 0, 0]])
     assert largest_distortions(mesh, 5 + mesh.nodes @ gradient) == pytest.approx((0.03, 0.2))
+
+
+def test_the_steps_error_is_known_where_only_the_audits_find_the_plasticity(tmp_path):
+    study = bar_study() | {"control": {"threshold": 0.2}}
+    study["fields"]["moved"] = "20 + 880 * exp(-((x - 1)**2 + (y - 7)**2 + (z - 1)**2) / 30)"
+    study["computations"]["new"]["times"] = {"end": 40, "steps": 10}
+    found = bladerom.train(bladerom.load_study(write_study(tmp_path, study))).predict("new")
+    study["computations"]["new"]["times"] = {"end": 40, "steps": 400}
+    fine = bladerom.load_study(write_study(tmp_path, study, output={"times": "last"}))
+    limit = bladerom.solve(fine, "new").p[-1]
+    assert found.enrichments == 0
+    assert 1 / 3 < found.accuracy["time_steps"] / (np.abs(found.p[-1] - limit).max() / limit.max()) < 3

@@ -11,8 +11,9 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba import types
-from numba.core import cgutils, event
+from numba.core import cgutils, compiler, event
 from numba.extending import intrinsic, register_jitable
 
 from bladerom.core import clock
@@ -51,9 +52,30 @@ def _alone(kernel: Any) -> Iterator[None]:
         yield
 
 
+class _SelfContained(compiler.Compiler):
+    """Gives a kernel its own copy of every helper.
+
+    Copies round differently, and Numba would share whichever the process loaded first. A result would then
+    depend on the jobs that its worker ran before.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+
+        def hide_helpers() -> None:
+            for each in library._final_module.functions:
+                if each.linkage in (Linkage.linkonce_odr, Linkage.weak_odr):
+                    each.linkage = Linkage.internal
+            type(library)._optimize_final_module(library)
+
+        library._optimize_final_module = hide_helpers
+        return super().compile_extra(function)
+
+
 def _kernel(**options: Any) -> Any:
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(**options, **_OPTIONS)(function)
+        kernel = numba.njit(pipeline_class=_SelfContained, **options, **_OPTIONS)(function)
         try:
             kernel.enable_caching()
         except RuntimeError:

@@ -3,13 +3,13 @@
 from bladerom.core.words import duration, number
 from bladerom.report.results import Results
 
-_PER_STEP = "estimated from the offline time per step, which includes start-up and so errs on the high side"
+_PER_STEP = "estimated from the offline time per step, which includes set-up and so errs on the high side"
 
 
 def full_seconds(results: Results, label: str) -> tuple[float | None, str]:
     """What solving `label` in full takes, if that can be told, and where the figure comes from."""
     if results.settings.computations[label].jump:
-        origin = "extrapolated to every cycle from the offline time per step, without start-up"
+        origin = "extrapolated to every cycle from the offline time per step, without set-up"
         per_step = results.summary.get("full_step_seconds")
         return per_step and per_step * results.steps(label), origin
     if (seconds := results.solve_seconds(label)) is not None:

@@ -14,10 +14,9 @@ from bladerom.life.cycles import CycleRecorder
 from bladerom.life.damage import has_life
 from bladerom.life.record import LifeRecord
 from bladerom.rom.control.prediction import Run
+from bladerom.rom.control.time_check import checked_time_error
 from bladerom.rom.model import ReducedModel
 from bladerom.rom.settings import Control
-from bladerom.rom.stepping.reduced_points import reduced_points
-from bladerom.rom.stepping.time_error import reduced_time_error
 from bladerom.stages.context import Context
 from bladerom.store.solutions import Collector, Step
 
@@ -52,5 +51,4 @@ def predicted_time_error(context: Context, run: Run[CycleRecorder], model: Reduc
     """Of a prediction that has come to its end with this model."""
     if not context.settings.accuracy.time_steps:
         return None
-    reduced, p = reduced_points(model, run.control.floor), run.recorder.open_cycle.p_before
-    return reduced_time_error(reduced, run.full.lifting(model.liftings), p)
+    return checked_time_error(run, model, run.recorder.open_cycle.p_before)

@@ -1,6 +1,7 @@
 """The error of a prediction's time integration, from reduced steps of its length and of half that."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,21 @@ _TOLERANCE = 1e-7
 _WATCHED_SHARE, _WATCHED_POINTS = 0.2, 400
 
 
-def reduced_time_error(reduced: ReducedPoints, lifting: Lifting, p: Floats) -> float:
+class TimeError(NamedTuple):
+    """`misfit` is how far the model by itself is from the predicted p, as a share of the largest."""
+
+    error: float
+    misfit: float
+
+
+def reduced_time_error(reduced: ReducedPoints, lifting: Lifting, p: Floats) -> TimeError:
     """The `relative_error` after the first cycles, where the predicted `p` (points,) is high.
 
     The model's own error is nearly the same in both solutions, and cancels. NaN if Newton fails.
     """
     comm, times = lifting.loading.body.comm, lifting.loading.computation.times
     if not (peak := comm.largest(p.max())):
-        return 0.0
+        return TimeError(0.0, 0.0)
     ranked = np.argsort(-p)[: max(np.count_nonzero(p > _WATCHED_SHARE * peak), 1)]
     points = ranked[np.unique(np.geomspace(1, len(ranked), _WATCHED_POINTS).astype(int)) - 1]
     try:
@@ -33,8 +41,8 @@ def reduced_time_error(reduced: ReducedPoints, lifting: Lifting, p: Floats) -> f
             _final_p(reduced, lifting, each, points) for each in (times, np.union1d(times, midpoints(times)))
         )
     except ConvergenceError:
-        return float("nan")
-    return relative_error(comm, given, 2 * halved - given)
+        return TimeError(np.nan, np.inf)
+    return TimeError(relative_error(comm, given, 2 * halved - given), relative_error(comm, given, p[points]))
 
 
 def _final_p(reduced: ReducedPoints, lifting: Lifting, times: Floats, points: Ints) -> Floats:
