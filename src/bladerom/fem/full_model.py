@@ -24,7 +24,7 @@ _ROUNDING_SHARE = 100
 # The same for the stress, where the residual hides its error; and the least residual that is then asked for.
 _STRESS_SHARE, _LEAST_RESIDUAL_SHARE = 100, 1e-5
 _ROUNDED_RESIDUAL = 1e-13
-# The stiffness at rest serves all computations, if that adds fewer solves than a small part's factor costs.
+# A stored factor at rest serves every computation to which it adds fewer solves than a factor costs.
 _FACTOR_COST = 15
 
 log = logging.getLogger(__name__)
@@ -143,13 +143,18 @@ class FullModel:
             return self._like.preconditioner
         body, loading = self.body, self.loading
         tangent = body.restrain(loading.temperature_weights.mean(axis=0) @ loading.temperature_fields)[1]
-        ratios = body.shear_of(tangent) / body.shear_stiffness
-        contrast = body.comm.largest(ratios.max()) / -body.comm.largest(-ratios.min())
-        if at_rest := bool(loading.step_count * (np.sqrt(contrast) - 1) <= _FACTOR_COST):
-            tangent = body.restrain(body.rest_temperature)[1]
-        return elastic_preconditioner(
-            body, tangent, self._solver, self._shelf_of(at_rest) if self._shelf_of else None
-        )
+        shelf = self._shelf_of(False) if self._shelf_of else None
+        if (
+            self._shelf_of
+            and shelf
+            and shelf.stores(3 * body.whole_size[0])
+            and self._solver in ("auto", "direct")
+        ):
+            ratios = body.shear_of(tangent) / body.shear_stiffness
+            contrast = body.comm.largest(ratios.max()) / -body.comm.largest(-ratios.min())
+            if loading.step_count * (np.sqrt(contrast) - 1) <= _FACTOR_COST:
+                tangent, shelf = body.restrain(body.rest_temperature)[1], self._shelf_of(True)
+        return elastic_preconditioner(body, tangent, self._solver, shelf)
 
     def lifting(self, known: Floats | None = None) -> Lifting:
         """Of the imposed displacements.
