@@ -48,6 +48,12 @@ def test_with_nothing_to_do_the_verdict_is_repeated_but_only_if_it_is_the_studys
     assert "Nothing to be done" in printed and "Threshold" not in printed
 
 
+def test_a_file_in_the_place_of_the_results_gets_one_sentence(finished, tmp_path):
+    (tmp_path / "results").touch()
+    (line,) = run_workflow(finished.study, tmp_path / "results", succeeds=False).splitlines()
+    assert "cannot hold results" in line
+
+
 @pytest.fixture
 def solving(tmp_path):
     """A run in the middle of a long solution, with its processes."""

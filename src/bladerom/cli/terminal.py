@@ -14,7 +14,7 @@ import psutil
 from bladerom.core.errors import BladeromError
 from bladerom.stages.closing import say_results
 from bladerom.stages.context import stored_spec
-from bladerom.stages.exclusion import has_failure
+from bladerom.stages.exclusion import claim_results, has_failure
 from bladerom.stages.outdated import holds_a_run
 from bladerom.stages.ownership import refuse_foreign_files
 from bladerom.study.reader import read_spec
@@ -33,8 +33,16 @@ _STAGES = {
 }
 # After so many enrichments or rounds, only their multiples get a line. A longer plan gets only its table.
 _COUNTED, _LONGEST_PLAN = 5, 60
+_PREAMBLE = (
+    "Config file",
+    "Using ",
+    "Building DAG",
+    "host:",
+    "Creating specified",
+    "Assuming ",
+    "DAG of jobs",
+)
 # Snakemake's accounts of a job's failure, which the job gives better.
-_PREAMBLE = ("Config file", "Using ", "Building DAG", "host:", "Creating specified", "Assuming ")
 _JOB_FAILURES = ("CalledProcessError", "Exiting because a job", "At least one job did not complete")
 
 
@@ -47,6 +55,7 @@ def refuse_early(study: Path, results: Path) -> None:
             return
         raise
     refuse_foreign_files(spec, results)
+    claim_results(results)
 
 
 class _WithoutProfiles:
@@ -107,11 +116,7 @@ class Terminal:
             return False
         if self._is_plan:
             # Its table comes before the list of jobs, and again after it.
-            return (
-                self._lists_jobs
-                if event == "job_info"
-                else self._lists_jobs or self._tables < 2 or event != "run_info"
-            )
+            return self._lists_jobs or not (event == "job_info" or (event == "run_info" and self._tables > 1))
         return record.levelno >= logging.WARNING or self._is_up_to_date
 
     def _announce(self, rule: str, wildcards: dict[str, str]) -> None:

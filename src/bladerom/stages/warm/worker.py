@@ -48,7 +48,10 @@ def serve(door: socket.socket, comm: Any) -> None:
         with connection:
             if is_own_user(connection) and _take(connection, comm, has_forgotten):
                 return
-        idle_since, has_forgotten = time.monotonic(), False
+        idle_since = time.monotonic()
+        # The next job may go to another worker, and need as much.
+        if has_forgotten := psutil.Process().memory_info().rss > free_memory():
+            _forget()
 
 
 def _warm_up() -> None:
