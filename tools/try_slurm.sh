@@ -87,8 +87,9 @@ submit() {
     bladerom run "$folder/study/$1.yaml" online --results "$folder/$2" --slurm -- \
         --slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1
 }
-# A shell on the way to a job must not read this name.
-results="it's \$HOME"
+if submit study "it's" 2>"$folder/refusal.log"; then exit 1; fi
+grep -q "breaks Slurm's jobs" "$folder/refusal.log"
+results="the results"
 submit study "$results"
 sed -i 's/cycles: 2000/cycles: 3/; s/draws: .*/draws: 40/; s/batch: .*/batch: 20/' "$folder/study/uncertainty.yaml"
 submit uncertainty draws

@@ -6,8 +6,6 @@ retries: 2
 # Light rules run where Snakemake does, which is often a shared login node.
 local-cores: 2
 latency-wait: 60
-# Otherwise a shell reads the results' path twice, and trips over a quote or a dollar sign in it.
-slurm-pass-command-as-script: true
 # Unlike sacct, squeue needs no accounting database. The workflow changes it where squeue forgets too soon.
 slurm-status-command: squeue
 # The jobs of an enrichment loop wait for one another, so each poll's delay adds up.

@@ -92,3 +92,10 @@ def test_squeue_is_used_only_where_it_remembers_for_long_enough(tmp_path, monkey
     else:
         with pytest.raises(InputError, match="forgets a finished job after 120 s"):
             slurm.status_command("squeue")
+
+
+@pytest.mark.parametrize("name", ["it's", "$HOME", "a`b", 'a"b'])
+def test_a_path_that_a_shell_would_read_is_refused_for_slurm(tmp_path, name):
+    slurm.refuse_unquotable(tmp_path / "a b (1)")
+    with pytest.raises(InputError, match="breaks Slurm's jobs"):
+        slurm.refuse_unquotable(tmp_path / name)

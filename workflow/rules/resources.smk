@@ -34,6 +34,7 @@ def has_workers():
 
 def prepare_executor():
     if on_slurm():
+        slurm.refuse_unquotable(RESULTS)
         settings = workflow.executor_settings
         settings.status_command = slurm.status_command(settings.status_command)
     elif has_workers():

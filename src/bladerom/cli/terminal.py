@@ -103,7 +103,7 @@ class Terminal:
         elif event == "job_info" and not (self._is_plan or self._verbose):
             self._announce(fields["rule_name"], dict(fields["wildcards"]))
         elif event == "job_error":
-            self._failed.update(map(str, fields["log"]))
+            self._failed.add(str(fields["log"][0]))
         return True
 
     def _shows(self, record: logging.LogRecord) -> bool:
@@ -117,7 +117,10 @@ class Terminal:
         if self._is_plan:
             # Its table comes before the list of jobs, and again after it.
             return self._lists_jobs or not (event == "job_info" or (event == "run_info" and self._tables > 1))
-        return record.levelno >= logging.WARNING or self._is_up_to_date
+        is_new = text not in self._said
+        if is_shown := is_new and (record.levelno >= logging.WARNING or self._is_up_to_date):
+            self._said.add(text)
+        return is_shown
 
     def _announce(self, rule: str, wildcards: dict[str, str]) -> None:
         count = int(wildcards.get("k", 0)) + 1

@@ -3,11 +3,20 @@
 import re
 import subprocess
 from contextlib import suppress
+from pathlib import Path
 
 from bladerom.core.errors import InputError
 
 # The plugin asks ever more seldom, down to once in 180 s, and never asks again about a job that has gone.
 _LEAST_JOB_AGE = 200
+
+
+def refuse_unquotable(results: Path) -> None:
+    """The plugin passes this path through a shell, and leaves these characters to it."""
+    if found := re.search(r"""['"$`\\\n]""", str(results)):
+        raise InputError(
+            f"{results} has a {found[0]!r} in its path, which breaks Slurm's jobs: choose another folder."
+        )
 
 
 def status_command(wanted: str) -> str:
