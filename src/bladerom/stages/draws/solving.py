@@ -115,7 +115,8 @@ class Output:
 
     def write(self, path: Path, entries: Iterator[Entry], shared: Mapping[str, Any] | None = None) -> None:
         def ticking() -> Iterator[Entry]:
-            tick = Ticker("Draws", len(self._numbers))
+            # A campaign has many such jobs.
+            tick = Ticker("Draws of one job", len(self._numbers), pause=60)
             for done, entry in enumerate(entries, start=1):
                 yield entry
                 tick(done)
