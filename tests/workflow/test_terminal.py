@@ -1,18 +1,26 @@
 """What `bladerom run` shows, how it stops, and where it writes."""
 
+import logging
 import os
 import signal
 import subprocess
 import time
 from contextlib import suppress
 
+import h5py
 import numpy as np
 import psutil
 import pytest
 from support import bar_study, read_fields, read_summary, run_command, run_workflow, write_study
 
+from bladerom.core import clock
+from bladerom.core.progress import Ticker
 from bladerom.core.words import percent
+from bladerom.stages.closing import closing_lines
+from bladerom.stages.context import Context
 from bladerom.stages.draws import batches
+from bladerom.stages.gathering import gather_tables
+from bladerom.stages.summary import summarise
 from bladerom.study.reader import read_spec
 
 pytestmark = pytest.mark.xdist_group("finished")
@@ -123,3 +131,22 @@ def test_a_million_draws_are_a_few_hundred_jobs_which_more_draws_keep(tmp_path, 
     assert whole == jobs[: len(whole)] and batches.job_before(fewer, 54_321) == (last, jobs[len(whole)].stop)
     plan = run_workflow(write(10**6), tmp_path / "results", "report", "--dry-run")
     assert len(plan.splitlines()) < 60 and f" {len(jobs)}\n" in plan
+
+
+def test_one_step_without_an_error_spoils_the_closing_verdict_too(copy):
+    with h5py.File(copy.results / "hf/new.h5", "r+") as file:
+        file["p"][3] = np.nan
+    context = Context.of_results(copy.results)
+    gather_tables(context, "new")
+    summarise(context)
+    assert closing_lines(copy.results)[0] == "new: Threshold of 20% not verified: figures are missing."
+
+
+def test_the_time_left_does_not_repeat_the_factorisation(monkeypatch, caplog):
+    seconds = iter([0, *range(200, 400, 2)])
+    monkeypatch.setattr(clock, "now", lambda: next(seconds))
+    tick = Ticker("Solving", 50)
+    with caplog.at_level(logging.INFO):
+        for done in range(1, 51):
+            tick(done)
+    assert caplog.messages == ["Solving: 4 of 50, about 92 s left"]

@@ -10,16 +10,21 @@ log = logging.getLogger(__name__)
 
 
 class Ticker:
-    """Call it with the number of items done; it speaks after a few seconds, and then ever more seldom."""
+    """Call it with the number of items done; it speaks after a few seconds, and then ever more seldom.
 
-    def __init__(self, title: str, total: int, done: int = 0, pause: float = 5.0) -> None:
-        self._title, self._total, self._first, self._pause = title, total, done, pause
+    The pace is taken from the first call on, since a factorisation may come before it.
+    """
+
+    def __init__(self, title: str, total: int, pause: float = 5.0) -> None:
+        self._title, self._total, self._pause = title, total, pause
         self._start = self._spoke = clock.now()
+        self._first: tuple[int, float] | None = None
 
     def __call__(self, done: int) -> None:
         now = clock.now()
+        first, since = self._first = self._first or (done, now)
         pause = min(max(self._pause, self._spoke - self._start), _LONGEST_PAUSE)
-        if now - self._spoke >= pause and self._first < done < self._total:
-            left = (now - self._start) * (self._total - done) / (done - self._first)
+        if now >= max(self._spoke + pause, since + self._pause) and first < done < self._total:
+            left = (now - since) * (self._total - done) / (done - first)
             log.info("%s: %d of %d, about %.0f s left", self._title, done, self._total, left)
             self._spoke = now

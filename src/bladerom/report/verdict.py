@@ -9,8 +9,8 @@ from bladerom.core.words import counted, percent, subdomain_names
 from bladerom.report.blocks import State, Table, Verdict
 from bladerom.report.results import Prediction
 from bladerom.rom.settings import Control
-from bladerom.stages.context import wanted_times
-from bladerom.stages.stamps import full_times
+from bladerom.stages.closing import judged
+from bladerom.stages.gathering import compared_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +22,8 @@ class _Evidence:
     values: Floats
 
     def state(self, threshold: float, within: State) -> State:
-        """A figure that is missing, even at one step, vouches for nothing."""
-        figures = np.vstack([self.largest, self.values])
-        if (figures > threshold).any():
-            return "exceeded"
-        return within if (figures <= threshold).all() else "unverified"
+        outcome = judged(np.vstack([self.largest, self.values]), threshold)
+        return within if outcome == "held" else outcome
 
     def row(self, threshold: float) -> list[str]:
         over = (self.values > threshold).any(axis=1).sum()
@@ -48,13 +45,8 @@ def _evidence(prediction: Prediction) -> list[_Evidence]:
 
     def add(name: str, key: str, values: Floats) -> None:
         largest = [prediction.figures[key][quantity] for quantity in control.quantities]
-        if prediction.jumps and "error" in key:
-            # The full solution has other cycles, but for the first and the last.
-            study = prediction.results.context.study
-            stored = wanted_times(
-                study.computation(prediction.label), full_times(study.spec, prediction.label)
-            )
-            values = values[np.isin(prediction.time, stored)]
+        if "error" in key:
+            values = values[compared_steps(prediction.results.context, prediction.label, prediction.time)]
         found.append(_Evidence(name, np.array(largest, float), values))
 
     if prediction.verified and control.monitor:

@@ -3,8 +3,11 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
+
+from bladerom.core.arrays import Floats
 from bladerom.core.words import counted, duration, number, percent, place
 from bladerom.stages.outdated import closing_notes, is_current
 from bladerom.store import layout
@@ -54,6 +57,13 @@ def risk_sentence(figures: Mapping[str, Any]) -> str:
     )
 
 
+def judged(errors: Floats, threshold: float) -> Literal["held", "exceeded", "unverified"]:
+    """A figure that is missing, even at one step, vouches for nothing."""
+    if (errors > threshold).any():
+        return "exceeded"
+    return "held" if (errors <= threshold).all() else "unverified"
+
+
 def threshold_sentence(figures: Mapping[str, Any], control: Mapping[str, Any]) -> str:
     """Of a prediction, on the strongest evidence that it has."""
     key = next((key for key in ("max_monitored_error", "max_error") if key in figures), "max_estimate")
@@ -64,9 +74,10 @@ def threshold_sentence(figures: Mapping[str, Any], control: Mapping[str, Any]) -
     )
     if figures["enrichments"] == figures["steps"]:
         return "Every step was solved in full."
-    if None in errors.values():
+    values = np.array(list(errors.values()), float)
+    if (outcome := judged(values, control["threshold"])) == "unverified":
         return f"{threshold} not verified: figures are missing."
-    worst = max(errors, key=errors.get)
+    worst = list(errors)[np.nanargmax(values)]
     reached = (
         f"reaches {percent(errors[worst])} in {worst}, after {counted(figures['enrichments'], 'enrichment')}"
     )
@@ -74,7 +85,6 @@ def threshold_sentence(figures: Mapping[str, Any], control: Mapping[str, Any]) -
         return f"{threshold} not verified: the only evidence is the indicator, which {reached}."
     where = " in the monitored subdomains" * bool(control["monitor"])
     evidence = "the audits' estimate" if key == "max_estimate" else "the error against the full solution"
-    outcome = "held" if errors[worst] <= control["threshold"] else "exceeded"
     return f"{threshold} {outcome}{where}: {evidence} {reached}."
 
 
@@ -94,13 +104,13 @@ def closing_lines(results: Path) -> list[str]:
         f"{label}: {threshold_sentence(found, summary['control'])}"
         for label, found in summary["online"].items()
     ]
-    judged = {
+    with_life = {
         label: found
         for label, found in (summary["online"] or summary["hf"]).items()
         if "life" in found and (summary["online"] or "uncertainty" not in summary)
     }
-    for label, found in judged.items():
-        if found["cycles"] < max(other["cycles"] for other in judged.values()):
+    for label, found in with_life.items():
+        if found["cycles"] < max(other["cycles"] for other in with_life.values()):
             continue
         lines.append(f"{label}: {life_sentence(found['life'], found['cycles'])}")
         if (full := found.get("extrapolated_full_seconds")) and full > found["seconds"]:

@@ -110,7 +110,7 @@ def _solve(context: Context, label: str, full: FullModel) -> None:
     if state.steps:
         log.info("%s: resuming after step %d of %d.", label, state.steps, len(times))
     wanted, collect = wanted_steps(full.loading.computation, full_times(spec, label)), Collector(body)
-    tick = Ticker(f"Full solution of {label}", len(times), state.steps)
+    tick = Ticker(f"Full solution of {label}", len(times))
     saves = Saves(context, carried.get("seconds", 0.0))
     with ExitStack() as stack:
         writer = None

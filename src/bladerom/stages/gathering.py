@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bladerom.core.arrays import Floats
+from bladerom.core.arrays import Bools, Floats
 from bladerom.rom.control.history import History
 from bladerom.rom.settings import QUANTITIES
 from bladerom.rom.verification import TrueErrors
 from bladerom.stages.accuracy import accuracy_of
 from bladerom.stages.context import Context, wanted_times
 from bladerom.stages.segments import segment_numbers
+from bladerom.stages.stamps import full_times
 from bladerom.store import hdf5, layout
 from bladerom.store.documents import write_csv, write_json
 from bladerom.store.histories import cycle_table, history_table, probe_table, subdomain_table
@@ -56,8 +57,9 @@ def gather_tables(context: Context, label: str) -> None:
     write_csv(context.path(layout.CYCLES, label=label), cycles)
 
     def largest(values: Floats) -> dict[str, Any]:
-        """Over all but the last axis; NaN where no step has a value."""
-        columns = np.fmax.reduce(values.reshape(-1, len(control.quantities)))
+        """Over all but the last axis; NaN unless there are steps, and each has a value."""
+        rows = values.reshape(-1, len(control.quantities))
+        columns = rows.max(axis=0) if len(rows) else np.full(rows.shape[1], np.nan)
         return dict(zip(control.quantities, columns, strict=True))
 
     tally, peak = segments[-1]["tally"], cycles["max_von_mises"].argmax()
@@ -71,7 +73,7 @@ def gather_tables(context: Context, label: str) -> None:
         "max_indicator": largest(
             history.indicators[history.enriched == 0][:, control.monitored].max(axis=0, initial=0.0)
         ),
-        "max_estimate": largest(history.estimates),
+        "max_estimate": largest(history.estimates[history.enriched == 0]),
         "max_p": {"value": cycles["max_p"][-1], "at": [cycles[axis][-1] for axis in "xyz"]},
         "max_von_mises": {
             "value": cycles["max_von_mises"][peak],
@@ -85,6 +87,7 @@ def gather_tables(context: Context, label: str) -> None:
         "max_p_by_cycle": [cycles["cycle"], cycles["max_p"]],
     }
     if errors is not None:
+        errors = errors[compared_steps(context, label, history.time)]
         summary["max_error"] = largest(errors[:, 0])
         if control.monitor is not None:
             summary["max_monitored_error"] = largest(errors[:, 1:][:, control.monitored])
@@ -105,6 +108,13 @@ def _material_figures(context: Context, segments: list[dict[str, Any]]) -> dict[
             for name, each in peaks.items()
         }
     return figures
+
+
+def compared_steps(context: Context, label: str, times: Floats) -> Bools:
+    """Which of a prediction's times its full solution has too: with `jump`, that has other cycles."""
+    if not (computation := context.study.computation(label)).jump:
+        return np.ones(len(times), bool)
+    return np.isin(times, wanted_times(computation, full_times(context.study.spec, label)))
 
 
 def _errors(context: Context, label: str, times: Floats) -> Floats:

@@ -41,8 +41,8 @@ def segment(context: Context, label: str, k: int) -> None:
     computation = full.loading.computation
     wanted = wanted_steps(computation, segment_times(spec, label)) | full.loading.surveyed
 
-    def start(write: Callable[[Step], None], done: int = 0) -> Run[CycleRecorder]:
-        return start_run(context, full, wanted, write, Ticker(f"Prediction of {label}", len(wanted), done))
+    def start(write: Callable[[Step], None]) -> Run[CycleRecorder]:
+        return start_run(context, full, wanted, write, Ticker(f"Prediction of {label}", len(wanted)))
 
     if context.control.takes_strides(computation.cycles, computation.jump, context.settings.has_life):
         inputs = [stamps(spec)[name] for name in prediction_stamps(spec, label)]
@@ -63,7 +63,7 @@ def segment(context: Context, label: str, k: int) -> None:
         seconds = read_shared(context.path(layout.UPDATED_MODEL, label=label, k=k - 1), ENRICHMENT)["seconds"]
     first = enriched.state.steps - 1 if enriched else 0
     with steps_writer(fields_path, context.comm.is_root) as write, context.solving(label):
-        run = start(write, first)
+        run = start(write)
         if carried:
             run.recorder.restore(carried)
         if context.settings.enrichment == "inline":
