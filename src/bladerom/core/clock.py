@@ -2,8 +2,6 @@
 
 import time
 
-COMPILING = "Compiling the kernels that this study needs. That is done once, and counts in no reported time."
-
 _left_out = 0.0
 
 

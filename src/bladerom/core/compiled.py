@@ -25,12 +25,14 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
+_COMPILING = "Compiling the kernels that this study needs. That is done once, and counts in no reported time."
+
 log = logging.getLogger(__name__)
 
 
 class _Announcer(event.Listener):
     def on_start(self, _event: event.Event) -> None:
-        _say_once(clock.COMPILING)
+        _say_once(_COMPILING)
 
     def on_end(self, _event: event.Event) -> None:
         pass

@@ -198,6 +198,11 @@ class Body:
         """(points, 6) -> (nodes, 3)."""
         return self.assemble(self._operator.element_forces(stress))
 
+    def stiffness_times(self, tangent: Floats, u: Floats) -> Floats:
+        """(nodes, 3) -> (nodes, 3), condensed: the force that the laws' `tangent` answers with."""
+        stress = self.law.linear_response(tangent, self.strain(u))
+        return self.constraints.condense(self.internal_force(stress))
+
     def stiffness(self, tangent: Floats) -> sparse.bsr_array:
         """The matrix of the laws' `tangent` over the body's nodes, with no constraints.
 

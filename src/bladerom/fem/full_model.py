@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -98,16 +98,14 @@ class Equilibrium:
     def direction(self, at: Balance) -> Floats:
         body, preconditioner = self.model.body, self.model.preconditioner
 
-        def tangent_times(u: Floats) -> Floats:
-            stress = body.law.linear_response(at.tangent, body.strain(u))
-            return body.constraints.condense(body.internal_force(stress))
-
         def precondition(force: Floats) -> Floats:
             self.model.solves += 1
             return preconditioner(force)
 
         reduction = max(min(self.forcing, preconditioner.loosest_forcing), 0.8 * self.tolerance / at.norm)
-        return minimise_residual(body, tangent_times, precondition, at.residual, reduction)
+        return minimise_residual(
+            body, partial(body.stiffness_times, at.tangent), precondition, at.residual, reduction
+        )
 
 
 class FullModel:
@@ -206,7 +204,8 @@ class FullModel:
             ):
                 break
             # An elastic part that is unloaded comes back to zero, which iterations only approach.
-            if not equations.load.imposed.any() and (still := equations.evaluate(0 * guess)).norm == 0:
+            is_unloaded = not (equations.load.imposed.any() or self.body.norm(equations.load.force))
+            if is_unloaded and (still := equations.evaluate(0 * guess)).norm == 0:
                 return still
             before, guess = self.solves, balance.unknowns
             balance = newton.solve(equations, guess, equations.tolerance, least_iterations=1)

@@ -6,6 +6,7 @@ spares Newton a first guess in which one layer of elements takes all the strain.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -66,15 +67,10 @@ def lift(loading: Loading, preconditioner: Callable[[], Operator], known: Floats
     shapes, strains = np.empty_like(imposed), np.empty((len(imposed), len(body.weights), 6))
     sizes, constraints = np.empty((2, len(imposed))), body.constraints
     tangent = body.restrain(body.rest_temperature)[1] if len(imposed) else np.empty(0)
-
-    def stress_of(u: Floats) -> Floats:
-        return body.law.linear_response(tangent, body.strain(u))
-
-    def stiffness_times(u: Floats) -> Floats:
-        return constraints.condense(body.internal_force(stress_of(u)))
+    stiffness_times = partial(body.stiffness_times, tangent)
 
     def norms(u: Floats) -> Floats:
-        stress = stress_of(u)
+        stress = body.law.linear_response(tangent, body.strain(u))
         square = body.comm.sum(body.weights @ np.einsum("pi,pi->p", stress, stress))
         return np.array([body.norm(body.internal_force(stress)), np.sqrt(square)])
 

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from bladerom.core import clock, keeping
-from bladerom.core.memory import free_memory
 from bladerom.core.threads import is_reproducible
 from bladerom.fem.solvers import pardiso
-from bladerom.fem.solvers.direct import Factorised
+from bladerom.fem.solvers.direct import Factorised, room_for_a_factor
 from bladerom.stages.exclusion import locked
 from bladerom.store import layout
 from bladerom.store.documents import digest
@@ -21,8 +20,8 @@ from bladerom.store.factors import load_factor, read_description, save_factor
 
 # A smaller part is factorised in well under a second.
 LEAST_DOFS = 30_000
-# The file may take this share of the free disk, and of the free memory once it is loaded.
-_DISK_SHARE, _MEMORY_SHARE = 0.25, 0.8
+# The file may take this share of the free disk.
+_DISK_SHARE = 0.25
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ class StoredFactor:
     def take(self) -> Factorised | None:
         if factor := keeping.find("factor", (self._key, self._threads)):
             return factor
-        if "pardiso" not in (found := self._description()) or found["bytes"] > _MEMORY_SHARE * free_memory():
+        if "pardiso" not in (found := self._description()) or found["bytes"] > room_for_a_factor():
             return None
         if factor := load_factor(self._path, found):
             return keeping.keep("factor", (self._key, self._threads), factor)

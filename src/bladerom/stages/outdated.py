@@ -1,6 +1,5 @@
 """Results of an earlier study must not pass for those of this one, even if the run that follows fails."""
 
-import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -13,7 +12,7 @@ from bladerom.stages.ownership import existing, final_results
 from bladerom.stages.stamps import full_labels, model_stamps, prediction_stamps, provenance, stamps
 from bladerom.store import hdf5, layout
 from bladerom.store.authorship import is_replaceable
-from bladerom.store.documents import json_text, read_json, write_json
+from bladerom.store.documents import digest, json_text, read_json, write_json
 from bladerom.store.files import remove_empty_folders
 from bladerom.study.spec import StudySpec
 
@@ -80,11 +79,7 @@ def _digests(spec: StudySpec) -> dict[str, str]:
             *["full_draws"] * bool(settings.uncertainty.verify),
         ]
         sources |= dict.fromkeys(layout.OF_CAMPAIGN, drawn)
-    texts = {name: json_text(content, sort_keys=True) for name, content in found.items()}
-    return {
-        result: hashlib.sha256("".join(texts[name] for name in sorted(names)).encode()).hexdigest()
-        for result, names in sources.items()
-    }
+    return {result: digest({name: found[name] for name in names}) for result, names in sources.items()}
 
 
 def drop_replaced(spec: StudySpec, results: Path) -> None:

@@ -65,8 +65,7 @@ class Multigrid:
         if not (before := self._work(residual, direction)):
             return
         for _ in range(_MOST_ITERATIONS):
-            stress = body.law.linear_response(self._tangent, body.strain(direction))
-            image = body.constraints.condense(body.internal_force(stress))
+            image = body.stiffness_times(self._tangent, direction)
             if not (stiffness := self._work(image, direction)) > 0:
                 break
             residual -= before / stiffness * image

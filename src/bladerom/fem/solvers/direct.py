@@ -9,6 +9,7 @@ from scipy import sparse
 
 from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
+from bladerom.core.memory import free_memory
 from bladerom.fem.solvers import pardiso
 
 Solve = Callable[[Floats], Floats]
@@ -16,6 +17,8 @@ Solve = Callable[[Floats], Floats]
 _LARGEST_ERROR = 0.1
 # SuperLU gives no estimate before it starts. It fills about this many bytes times dofs^1.5 on solids.
 _SUPERLU_BYTES = 60
+# The rest of the free memory is for the states and the Krylov directions.
+_FACTOR_SHARE = 0.8
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +39,11 @@ class Shelf(Protocol):
         """Whether a factor of this size goes to disk."""
 
     def put(self, factor: Factorised) -> None: ...
+
+
+def room_for_a_factor() -> float:
+    """In bytes."""
+    return _FACTOR_SHARE * free_memory()
 
 
 def factorise(matrix: sparse.bsr_array, memory: float, shelf: Shelf | None = None) -> Factorised:

@@ -6,14 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from bladerom.core.arrays import Floats
-from bladerom.core.memory import free_memory
 from bladerom.fem.body import Body
-from bladerom.fem.solvers.direct import Factorised, Shelf, factorise
+from bladerom.fem.solvers.direct import Factorised, Shelf, factorise, room_for_a_factor
 from bladerom.fem.solvers.multigrid import multigrid_cycle
 from bladerom.fem.solvers.stiffness import constrained_stiffness, rigid_body_modes
-
-# The rest of the free memory is for the states and the Krylov directions.
-_FACTOR_SHARE = 0.8
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +66,7 @@ class OneNodePreconditioner:
 
 def _factor_that_fits(matrix: sparse.bsr_array, solver: str, shelf: Shelf | None) -> Factorised | None:
     try:
-        return factorise(matrix, _FACTOR_SHARE * free_memory(), shelf)
+        return factorise(matrix, room_for_a_factor(), shelf)
     except MemoryError as error:
         if solver == "direct":
             raise MemoryError(f"solver: the direct factor does not fit, as {error}") from None
