@@ -58,9 +58,9 @@ class StoredFactor:
 
     def put(self, factor: Factorised) -> None:
         keeping.keep("factor", (self._key, self._threads), factor)
-        if not (isinstance(factor.solve, pardiso.Factor) and factor.solve.is_storable):
+        if not (isinstance(factor.bare, pardiso.Factor) and factor.bare.is_storable):
             return
-        description = {"key": self._key, "threads": self._threads, "bytes": factor.solve.size}
+        description = {"key": self._key, "threads": self._threads, "bytes": factor.bare.size}
         making, lock = (
             clock.now() - self._started,
             self._results / layout.JOB_LOCK.format(name=f"factor {self._name}"),

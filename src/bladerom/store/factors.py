@@ -1,4 +1,4 @@
-"""The stiffness's factor on disk: PARDISO's own file, followed by one line of ours that describes it."""
+"""The stiffness's factor on disk: PARDISO's own file, then its soft modes, and a line that describes it."""
 
 import json
 import shutil
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bladerom.core.arrays import Floats
 from bladerom.fem.solvers import pardiso
 from bladerom.fem.solvers.direct import Factorised
 from bladerom.store.authorship import last_bytes
@@ -28,12 +29,18 @@ def save_factor(path: Path, factor: Factorised | None, description: dict[str, An
     try:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        if factor and isinstance(factor.solve, pardiso.Factor):
-            stored = factor.solve.store(folder)
+        soft: Floats = np.empty(0)
+        if factor and isinstance(factor.bare, pardiso.Factor):
+            stored, soft = factor.bare.store(folder), factor.soft
             description = description | {"pardiso": stored, "rounding": factor.rounding}
-            description["answer"] = _answer(factor.solve, stored["rows"])
+            description["soft"] = {
+                "offset": (folder / pardiso.STORED_NAME).stat().st_size,
+                "count": soft.size,
+            }
+            description["answer"] = _answer(factor)
         line = json.dumps({"format_version": FORMAT_VERSION, "kind": "factor", **description})
         with (folder / pardiso.STORED_NAME).open("ab") as file:
+            file.write(soft.tobytes())
             file.write(f"\n{line}".encode())
         (folder / pardiso.STORED_NAME).replace(path)
     finally:
@@ -42,18 +49,16 @@ def save_factor(path: Path, factor: Factorised | None, description: dict[str, An
 
 def load_factor(path: Path, description: dict[str, Any]) -> Factorised | None:
     """None unless it solves as it did when it was stored."""
-    with suppress(OSError, MemoryError, np.linalg.LinAlgError):
-        factor, rounding = (
-            pardiso.Factor.restored(path.parent, **description["pardiso"]),
-            description["rounding"],
-        )
-        answer = _answer(factor, description["pardiso"]["rows"])
-        if np.allclose(answer, description["answer"], rtol=1e-4 + rounding, atol=0):
-            return Factorised(factor, rounding)
+    with suppress(OSError, MemoryError, ValueError, KeyError, np.linalg.LinAlgError):
+        stored, rounding = description["pardiso"], description["rounding"]
+        soft = np.fromfile(path, **description["soft"]).reshape(2, -1, stored["rows"])
+        factor = Factorised(pardiso.Factor.restored(path.parent, **stored), soft, rounding)
+        if np.allclose(_answer(factor), description["answer"], rtol=1e-4 + rounding, atol=0):
+            return factor
     return None
 
 
-def _answer(factor: pardiso.Factor, rows: int) -> list[float]:
-    force = np.random.default_rng(0).uniform(0, 1, rows)
-    solution = factor(force).astype(float)
+def _answer(factor: Factorised) -> list[float]:
+    force = np.random.default_rng(0).uniform(0, 1, int(factor.soft.shape[-1]))
+    solution = factor.solve(force).astype(float)
     return [float(force @ solution), float(np.linalg.norm(solution))]

@@ -1,7 +1,7 @@
 """The cheapest sparse factor that is accurate enough to precondition."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,8 +11,7 @@ from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
 from bladerom.core.memory import free_memory
 from bladerom.fem.solvers import pardiso
-
-Solve = Callable[[Floats], Floats]
+from bladerom.fem.solvers.deflation import Solve, deflated, soft_modes
 
 _LARGEST_ERROR = 0.1
 # SuperLU gives no estimate before it starts. It fills about this many bytes times dofs^1.5 on solids.
@@ -24,10 +23,14 @@ log = logging.getLogger(__name__)
 
 
 class Factorised(NamedTuple):
-    """`rounding` is the relative error of the solutions."""
+    """`soft` (2, n, dofs) mends the `bare` factor, and `rounding` is the relative error that is left."""
 
-    solve: Solve
+    bare: Solve
+    soft: Floats
     rounding: float
+
+    def solve(self, force: Floats) -> Floats:
+        return deflated(self.bare, self.soft, force)
 
 
 class Shelf(Protocol):
@@ -49,20 +52,28 @@ def room_for_a_factor() -> float:
 def factorise(matrix: sparse.bsr_array, memory: float, shelf: Shelf | None = None) -> Factorised:
     """Raises MemoryError if no factor fits in `memory` bytes."""
     for factor in _factors(matrix, memory, bool(shelf and shelf.stores(matrix.shape[0]))):
-        # Single precision fails on slender parts, and some MKL releases return nonsense without a word.
-        force = np.random.default_rng(0).uniform(0, 1, matrix.shape[0])
-        solution = factor(force).astype(float)
-        error = float(np.linalg.norm(factor(force - matrix @ solution)) / np.linalg.norm(solution))
-        if error <= _LARGEST_ERROR:
+        if found := _tried(factor, matrix):
             if shelf:
-                shelf.put(Factorised(factor, error))
-            return Factorised(factor, error)
+                shelf.put(found)
+            return found
         del factor
     raise ConvergenceError(
         "The elastic stiffness is singular: check that `fixed` holds every piece of the mesh, and that no "
         "two pieces meet at a single node or edge. A single row of reduced 20-node hexahedra has hourglass "
         "modes, which `elements: locking_free` has not."
     )
+
+
+def _tried(factor: Solve, matrix: sparse.bsr_array) -> Factorised | None:
+    """Single precision fails on slender parts, and some MKL releases return nonsense without a word."""
+    force = np.random.default_rng(0).uniform(0, 1, matrix.shape[0])
+    solution = factor(force).astype(float)
+    error = float(np.linalg.norm(factor(force - matrix @ solution)) / np.linalg.norm(solution))
+    if error <= _LARGEST_ERROR:
+        return Factorised(factor, np.empty((2, 0, len(force))), error)
+    if isinstance(factor, pardiso.Factor) and factor.is_single and (mended := soft_modes(factor, matrix)):
+        return Factorised(factor, *mended)
+    return None
 
 
 def _factors(matrix: sparse.bsr_array, memory: float, storable: bool) -> Iterator[Solve]:

@@ -112,6 +112,10 @@ class Factor:
         return not self._options[_BLOCK]
 
     @property
+    def is_single(self) -> bool:
+        return bool(self._options[_SINGLE])
+
+    @property
     def size(self) -> int:
         """About its bytes."""
         return 1024 * (int(self._options[_PERMANENT]) + int(self._options[_FACTOR]))
