@@ -4,6 +4,7 @@ from scipy.optimize import nnls
 
 from bladerom import ConvergenceError
 from bladerom.core.communicator import Communicator
+from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import empirical_cubature
 from bladerom.reduction.gappy import GappyFit, interpolation_entries
 from bladerom.reduction.indicator import calibrate, indicate
@@ -39,6 +40,17 @@ def test_pod_agrees_with_the_singular_value_decomposition(seed):
     assert np.linalg.norm(
         (snapshots - basis.combine(basis.coefficients)) * np.sqrt(weights)
     ) <= 1e-5 * np.linalg.norm(values)
+
+
+@pytest.mark.parametrize(("first", "added"), [(0, 0), (0, 2), (7, 0), (7, 2)])
+@pytest.mark.parametrize("size", [1, 1024, 5001])
+def test_modes_are_combined_as_by_a_matrix_product(first, added, size):
+    random = np.random.default_rng(0)
+    modes = random.normal(size=(first + added, size))
+    basis = Basis(modes[:first], modes[first:], np.empty((0, len(modes))))
+    for leading in ((), (0,), (1,), (9,), (2, 3)):
+        coefficients = random.normal(size=(*leading, len(modes)))
+        np.testing.assert_allclose(basis.combine(coefficients), coefficients @ modes, atol=1e-12, strict=True)
 
 
 def test_the_mode_count_also_holds_a_long_flat_tail():

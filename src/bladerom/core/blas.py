@@ -7,6 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
+from bladerom.core.arrays import Floats
+from bladerom.core.compiled import outlined
+
 _SYMBOL = "bladerom_dgemm"
 _INTEGER = ir.IntType(32)
 
@@ -67,3 +70,13 @@ def _copy_into(_typing: Any, source: Any, target: Any) -> Any:
 
 # `copy_into(source, target)`: fills a contiguous vector from the start of another, which is no shorter.
 copy_into: Any = _copy_into
+
+
+@outlined
+def copy_columns(sources: tuple[Floats, ...], start: int, target: Floats) -> None:
+    """Fills the target with the sources' columns from `start` on, one source below the other."""
+    row = 0
+    for source in sources:
+        for index in range(len(source)):
+            copy_into(source[index, start:], target[row + index])
+        row += len(source)

@@ -10,11 +10,10 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.blas import transposed_times
+from bladerom.core.blas import copy_columns, transposed_times
 from bladerom.core.compiled import called, parallel
 from bladerom.materials.batch import LANES, RUN, MaterialPoints
 from bladerom.materials.damage import creep_of_step, fatigue_of_cycle, pack_curves
-from bladerom.materials.envelope import copy_columns
 from bladerom.materials.laws.interface import NO_COLUMN, Law, respond
 from bladerom.materials.path import VALUES
 from bladerom.materials.settling import END, MISFIT, PROGRESS_SIZE, ROWS, START, copy_row, next_start

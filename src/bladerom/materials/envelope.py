@@ -4,7 +4,7 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats
-from bladerom.core.blas import copy_into, transposed_times
+from bladerom.core.blas import copy_columns, transposed_times
 from bladerom.core.compiled import outlined, parallel
 from bladerom.materials.tensors import signed_von_mises
 
@@ -25,16 +25,6 @@ def _signed_extremes(t: Floats, row: int, sizes: Floats) -> tuple[float, float]:
             sizes[s] if sizes[s] > highest else highest,
         )
     return lowest, highest
-
-
-@outlined
-def copy_columns(sources: tuple[Floats, ...], start: int, target: Floats) -> None:
-    """Fills the target with the sources' columns from `start` on, one source below the other."""
-    row = 0
-    for source in sources:
-        for index in range(len(source)):
-            copy_into(source[index, start:], target[row + index])
-        row += len(source)
 
 
 def stress_envelope(first: Floats, added: Floats, mixing: Floats, in_time: Floats) -> tuple[Floats, Floats]:

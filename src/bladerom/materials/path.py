@@ -10,10 +10,9 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.blas import transposed_times
+from bladerom.core.blas import copy_columns, transposed_times
 from bladerom.core.compiled import parallel
 from bladerom.materials.batch import LANES, RUN, MaterialPoints
-from bladerom.materials.envelope import copy_columns
 from bladerom.materials.laws.interface import NO_COLUMN, Law, respond
 from bladerom.materials.tensors import add, load, signed_square_of_von_mises, squared, store
 

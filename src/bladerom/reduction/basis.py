@@ -6,9 +6,11 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
+from bladerom.core.blas import copy_columns, copy_into, transposed_times
 from bladerom.core.compiled import parallel
 
-_RUN = 2048
+# Entries of a mode that a thread takes at a time, for one vector and for several.
+_RUN, _SHORT_RUN = 2048, 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,10 @@ class Basis:
 
     def combine(self, coefficients: Floats) -> Floats:
         """(..., modes) -> (..., size)."""
-        if coefficients.ndim == 1 and self.first.flags.c_contiguous:
-            return _combine(self.first, np.ascontiguousarray(self.added), np.ascontiguousarray(coefficients))
+        assert coefficients.shape[-1] == len(self), "the kernels check no bounds"
+        if coefficients.ndim <= 2 and self.first.flags.c_contiguous:
+            kernel = _combine if coefficients.ndim == 1 else _combine_several
+            return kernel(self.first, np.ascontiguousarray(self.added), np.ascontiguousarray(coefficients.T))
         vectors = coefficients[..., : len(self.first)] @ self.first
         if len(self.added):
             vectors += np.dot(coefficients[..., len(self.first) :], self.added)
@@ -83,3 +87,18 @@ def _combine(first: Floats, added: Floats, coefficients: Floats) -> Floats:
             for entry in range(len(part)):
                 part[entry] += coefficient * mode[entry]
     return vector
+
+
+@parallel
+def _combine_several(first: Floats, added: Floats, columns: Floats) -> Floats:
+    """`columns` is (modes, vectors)."""
+    vectors = np.empty((columns.shape[1], first.shape[1]))
+    for run in prange((first.shape[1] + _SHORT_RUN - 1) // _SHORT_RUN):
+        start = run * _SHORT_RUN
+        count = min(_SHORT_RUN, first.shape[1] - start)
+        modes, parts = np.empty((len(first) + len(added), count)), np.empty((len(vectors), count))
+        copy_columns((first, added), start, modes)
+        transposed_times(columns, modes, parts)
+        for index in range(len(vectors)):
+            copy_into(parts[index], vectors[index, start : start + count])
+    return vectors
