@@ -13,6 +13,7 @@ from bladerom.fem.computation import Temperature
 from bladerom.materials.notation import MANDEL_SCALE
 from bladerom.rom.control import by_audits as audited_mode
 from bladerom.rom.control.prediction import Run
+from bladerom.rom.stepping.trajectory import Trajectory
 
 QUANTITIES, COLUMNS = reliability.CONTROLLED, reliability.COLUMNS
 
@@ -63,6 +64,19 @@ def test_the_estimates_follow_the_true_errors_and_the_probes_the_true_values(bar
     expected = np.array([[step.p[point], *step.stress[point] / MANDEL_SCALE] for step in reference])
     assert history.probes[:, 0, 3] == pytest.approx(expected[:, 0], abs=0.05 * expected[-1, 0])
     assert history.probes[:, 0, 4:] == pytest.approx(expected[:, 1:], abs=0.05 * np.abs(expected).max())
+
+
+def test_held_fields_spare_replays_and_change_nothing(bar, monkeypatch):
+    replays, replay = [], Trajectory.replay
+    monkeypatch.setattr(Trajectory, "replay", lambda *arguments: replays.append(1) or replay(*arguments))
+    held, _ = audited(bar, "new", 0.2)
+    when_held = len(replays)
+    replays.clear()
+    monkeypatch.setattr(audited_mode, "BATCH", 0)
+    replayed, _ = audited(bar, "new", 0.2)
+    assert when_held < len(replays)
+    assert held.errors == pytest.approx(replayed.errors, abs=1e-10)
+    assert np.array_equal(held.recorder.history.probes, replayed.recorder.history.probes)
 
 
 def test_an_error_that_no_sign_announced_sends_the_prediction_back(bar, monkeypatch):

@@ -14,7 +14,7 @@ from bladerom.rom.control.error_norms import ErrorNorms
 from bladerom.rom.control.prediction import Run, Stop, Tally
 from bladerom.rom.model import ReducedModel
 from bladerom.rom.settings import P
-from bladerom.rom.stepping.deliveries import ReplayedSteps, SolvedStep
+from bladerom.rom.stepping.deliveries import BATCH, ReplayedSteps, SolvedStep
 from bladerom.rom.stepping.stepper import ReducedStep, Stepper
 from bladerom.rom.stepping.trajectory import Anchor, Trajectory
 
@@ -95,6 +95,9 @@ def _replay(run: Run, trajectory: Trajectory) -> tuple[list[ReplayedSteps], Stat
     state = trajectory.anchor.state
     pending, internal = [], state.internal
     for part in trajectory.by_cycle():
-        pending.append(ReplayedSteps(part, internal, run.recorder.probes))
+        steps = ReplayedSteps(part, internal, run.recorder.probes)
+        # Until the audit has passed, more fields than a batch would take too much memory.
+        holds = len(trajectory.steps) <= BATCH and len(run.recorder.needed_steps(steps)) > 0
+        pending.append(replace(steps, holds_fields=holds))
         internal = pending[-1].response.internal
     return pending, trajectory.end_state(internal) if pending else state

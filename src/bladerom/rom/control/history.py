@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bladerom.core.arrays import Bools, Floats
+from bladerom.core.arrays import Bools, Floats, Ints
 from bladerom.core.errors import ConvergenceError
 from bladerom.core.progress import Ticker
 from bladerom.fem.full_model import Fields
@@ -104,8 +104,7 @@ class Recorder:
             history.probes[rows] = np.dstack(
                 [probes.from_nodes(u), probes.from_points(values) / [1, *MANDEL_SCALE]]
             )
-        wanted = self.wanted[steps.start : steps.stop]
-        needed = steps.start + np.flatnonzero(wanted | self.reads_fields(delivery))
+        needed = self.needed_steps(delivery)
         for step, step_fields in zip(needed, delivery.fields(needed), strict=True):
             self.read(step_fields)
             if self.wanted[step]:
@@ -113,6 +112,12 @@ class Recorder:
         self.follow(delivery, extremes)
         if self._ticker:
             self._ticker(steps.stop)
+
+    def needed_steps(self, delivery: Delivery) -> Ints:
+        """Those whose fields `deliver` will ask for."""
+        steps = delivery.steps
+        wanted = self.wanted[steps.start : steps.stop]
+        return steps.start + np.flatnonzero(wanted | self.reads_fields(delivery))
 
     def reads_fields(self, delivery: Delivery) -> bool:
         """Whether `read` must be given all the steps of this delivery."""

@@ -17,7 +17,7 @@ from bladerom.rom.stepping.reduced_points import Reading
 from bladerom.rom.stepping.trajectory import Trajectory
 
 # Fields are rebuilt for this many steps at a time: enough for fast matrix products, few for the memory.
-_BATCH = 8
+BATCH = 8
 
 
 class Extremes(NamedTuple):
@@ -69,8 +69,8 @@ def gappy_fields(
     duals: DualBases, coefficients: Sequence[tuple[Floats, Floats]]
 ) -> Iterator[tuple[Floats, Floats]]:
     """A subdomain's stress (points, 6) and p (points,) for each pair of coefficients."""
-    for start in range(0, len(coefficients), _BATCH):
-        of_stress, of_p = map(np.array, zip(*coefficients[start : start + _BATCH], strict=True))
+    for start in range(0, len(coefficients), BATCH):
+        of_stress, of_p = map(np.array, zip(*coefficients[start : start + BATCH], strict=True))
         stresses = duals.stress.combine(of_stress).reshape(len(of_stress), -1, 6)
         yield from zip(stresses, np.maximum(duals.p.combine(of_p), 0), strict=True)
 
@@ -92,7 +92,8 @@ class GappySteps:
             for index, part in enumerate(self.model.parts)
         ]
         for step, *parts in zip(steps, *by_part, strict=True):
-            yield Fields(self.trajectory.displacement(step), *map(np.concatenate, zip(*parts, strict=True)))
+            stress, p = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+            yield Fields(self.trajectory.displacement(step), stress, p)
 
     def _parts(self) -> Iterator[tuple[slice, DualBases, Floats, Floats]]:
         for index, (zone, part) in enumerate(
@@ -124,35 +125,47 @@ class GappySteps:
 
 @dataclass(frozen=True, eq=False)
 class ReplayedSteps:
-    """`before` holds the laws' variables before the trajectory's first step."""
+    """`before` holds the laws' variables before the trajectory's first step.
+
+    If it `holds_fields`, its `response` keeps every point, and they take no second replay.
+    """
 
     trajectory: Trajectory
     before: Floats
     probes: Probes
+    holds_fields: bool = False
 
     @property
     def steps(self) -> range:
         return self.trajectory.steps
 
     @cached_property
+    def _kept(self) -> Ints:
+        return np.arange(len(self.before)) if self.holds_fields else np.unique(self.probes.points)
+
+    @cached_property
     def response(self) -> PathResponse:
-        return self.trajectory.replay(self.before, np.unique(self.probes.points))
+        return self.trajectory.replay(self.before, self._kept)
 
     def fields(self, steps: Ints) -> Iterator[Fields]:
-        # Replaying again is cheaper than holding every step's fields until the audit has passed.
+        held = (self.response.kept[step - self.steps.start] for step in steps)
+        for step, values in zip(steps, held if self.holds_fields else self._replayed(steps), strict=True):
+            yield Fields(self.trajectory.displacement(step), values[:, 1:], values[:, 0])
+
+    def _replayed(self, steps: Ints) -> Iterator[Floats]:
+        """(points, values) at each, with a batch in memory at a time."""
         internal, done, everywhere = self.before, self.steps.start, np.arange(len(self.before))
         while len(steps):
             if steps[0] > done:
                 internal = self.trajectory.part(done, steps[0]).replay(internal, everywhere[:0]).internal
-            batch, steps = np.split(steps, [np.searchsorted(steps, steps[0] + _BATCH)])
+            batch, steps = np.split(steps, [np.searchsorted(steps, steps[0] + BATCH)])
             done = batch[-1] + 1
             response = self.trajectory.part(batch[0], done).replay(internal, everywhere)
             internal = response.internal
-            for step, values in zip(batch, (response.kept[step - batch[0]] for step in batch), strict=True):
-                yield Fields(self.trajectory.displacement(step), values[:, 1:], values[:, 0])
+            yield from (response.kept[step - batch[0]] for step in batch)
 
     def at_probes(self, probes: Probes) -> tuple[Floats, Floats]:
-        slots = np.unique(probes.points, return_inverse=True)[1]
+        slots = np.searchsorted(self._kept, probes.points)
         return self.trajectory.displacement_at(probes.nodes), self.response.kept[:, slots]
 
     def extremes(self) -> Extremes:
