@@ -11,6 +11,7 @@ import pytest
 from support import ROOT, read_fields, read_summary, rules_in, run_workflow, workflow_study, write_study
 
 import bladerom
+from bladerom.store.solutions import read_runs, steps_writer
 
 pytestmark = pytest.mark.xdist_group("finished")
 
@@ -97,3 +98,15 @@ def test_without_verify_the_prediction_is_the_same_and_reads_no_full_solution(fi
 
     run_workflow(copy.study, copy.results, "report", "--report", str(copy.results / "provenance.html"))
     assert "report.html" in (copy.results / "provenance.html").read_text()
+
+
+def test_steps_large_enough_to_be_mapped_are_read_as_they_were_written(tmp_path):
+    random = np.random.default_rng(0)
+    shapes = (50_001, 3), (140_001, 6), (140_001,)
+    steps = [(time, *map(random.random, shapes)) for time in (1.0, 2.0, 3.0)]
+    with steps_writer(tmp_path / "run.h5") as write:
+        for step in steps:
+            write(step)
+    found = list(read_runs([tmp_path / "run.h5"], np.array([1.0, 3.0]), mapped=True))
+    np.testing.assert_equal(found, steps[::2])
+    assert all(isinstance(array.base, np.memmap) for array in found[0][1:])

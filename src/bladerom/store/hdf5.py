@@ -86,6 +86,13 @@ def reserve(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any = f
     return group.create_dataset(name, shape, dtype, dcpl=options)
 
 
+def fill(group: h5py.Group, name: str, values: np.ndarray) -> None:
+    """A whole dataset from a contiguous array, without h5py's wrappers, which cost more than a small one."""
+    dataset = h5py.h5d.open(group.id, name.encode())
+    assert dataset.shape == values.shape, "HDF5 would read past the array"
+    dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, values)
+
+
 def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
     """Stores mappings as groups, arrays as datasets, and numbers and strings as attributes."""
     for name, value in tree.items():
@@ -103,11 +110,11 @@ def read_tree(group: h5py.Group, mapped: bool = False) -> dict[str, Any]:
         name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
     }
     for name, item in group.items():
-        tree[name] = read_tree(item, mapped) if isinstance(item, h5py.Group) else _array(item, mapped)
+        tree[name] = read_tree(item, mapped) if isinstance(item, h5py.Group) else read_array(item, mapped)
     return tree
 
 
-def _array(dataset: h5py.Dataset, mapped: bool) -> Any:
+def read_array(dataset: h5py.Dataset, mapped: bool) -> Any:
     offset = dataset.id.get_offset() if mapped and dataset.nbytes >= _LARGE else None
     if offset is not None and offset % _ALIGNMENT == 0:
         with suppress(OSError):  # Not every file system can.

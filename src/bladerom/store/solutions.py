@@ -56,14 +56,14 @@ class SolutionWriter:
                 hdf5.reserve(file, name, (len(times), *shape))
             if (PLAIN_KINDS[mesh.kinds] != mesh.kinds).any():
                 file[KINDS] = mesh.kinds.astype(np.int8)
+        self._datasets = {name: file[name] for name in ("u", "stress", "p", ADDED) if name in file}
         self.views = Views(file, mesh, weights)
         self.views.reserve_steps(times)
 
     def __call__(self, step: Step) -> None:
         (u, added), stress, p = np.split(step[1], [self._node_count]), *step[2:]
-        for name, values in {"u": u, "stress": stress, "p": p, ADDED: added}.items():
-            if name in self._file:
-                self._file[name][self._written] = values
+        for dataset, values in zip(self._datasets.values(), (u, stress, p, added), strict=False):
+            dataset[self._written] = values
         self.views.fill_step(self._written, u, stress, p)
         self._written += 1
 
@@ -119,14 +119,15 @@ def steps_writer(path: Path, writes: bool = True) -> Iterator[Callable[[Step], N
         )
 
 
-def read_runs(paths: Sequence[Path], times: Floats | None = None) -> Iterator[Step]:
+def read_runs(paths: Sequence[Path], times: Floats | None = None, mapped: bool = False) -> Iterator[Step]:
     """The steps of these runs, one in memory at a time; only those at `times`, if given."""
     wanted = None if times is None else set(times.tolist())
     for path in paths:
         with hdf5.read(path, STEPS) as file:
             for group in (file[f"steps/{index}"] for index in range(len(file["steps"]))):
                 if wanted is None or group.attrs["time"] in wanted:
-                    yield group.attrs["time"], group["u"][()], group["stress"][()], group["p"][()]
+                    u, stress, p = (hdf5.read_array(group[name], mapped) for name in _NAMES[1:])
+                    yield group.attrs["time"], u, stress, p
 
 
 def stored_displacement(file: h5py.File, step: int) -> Floats:

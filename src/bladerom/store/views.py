@@ -14,7 +14,7 @@ from bladerom.materials.notation import von_mises
 from bladerom.mesh.elements import ELEMENTS, NODE_COUNTS
 from bladerom.mesh.mesh import Mesh
 from bladerom.store.files import write_text
-from bladerom.store.hdf5 import FORMAT_VERSION, reserve
+from bladerom.store.hdf5 import FORMAT_VERSION, fill, reserve
 
 _XDMF_CODES = {
     **{"tet4": 6, "pyramid5": 7, "wedge6": 8, "hex8": 9},
@@ -76,7 +76,7 @@ class Views:
 
     def _fill(self, index: int, arrays: Mapping[str, Floats]) -> None:
         for name, values in arrays.items():
-            self._group[f"{index}/{name}"][...] = values.astype(np.float32)
+            fill(self._group, f"{index}/{name}", values.astype(np.float32, order="C"))
 
     def write_xdmf(self, path: Path) -> None:
         """Beside the HDF5 file `path`, which it names without a folder so that the pair can be moved."""
