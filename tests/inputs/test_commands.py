@@ -24,6 +24,12 @@ def test_init_gives_a_valid_study_and_never_overwrites(tmp_path, capsys):
     assert "did you mean 'bowtie'?" in capsys.readouterr().err
 
 
+def test_a_mistyped_command_is_told_all_the_others(capsys):
+    with pytest.raises(SystemExit):
+        main(["rnu"])
+    assert re.search("init.*inspect.*check.*point.*run", capsys.readouterr().err)
+
+
 def test_inspect(tmp_path, capsys):
     (tmp_path / "bar.inp").write_text(BAR.replace("C3D8", "C3D8R") + "*NODE\n7, 9, 9, 9\n")
     assert main(["inspect", str(tmp_path / "bar.inp")]) == 0

@@ -6,10 +6,12 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
 
-from bladerom.cli import check, init, inspect, point, run
 from bladerom.core.errors import BladeromError
+
+_COMMANDS = ("init", "inspect", "check", "point", "run")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,8 +20,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="bladerom", description="Reduced elasto-viscoplastic models.")
     parser.add_argument("--version", action="version", version=f"bladerom {version('bladerom')}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (init, inspect, check, point, run):
-        command.add_parser(subparsers)
+    # Loading the other commands would keep a run's worker from starting.
+    for command in own[:1] if own and own[0] in _COMMANDS else _COMMANDS:
+        import_module(f"bladerom.cli.{command}").add_parser(subparsers)
     args = parser.parse_args(own[:split])
     args.snakemake_options = own[split + 1 :]
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -39,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
-        kept = ": what was finished is kept, and the same command goes on from there" * (args.func is run.run)
+        kept = ": what was finished is kept, and the same command goes on from there" * (own[0] == "run")
         print(f"Stopped{kept}.", file=sys.stderr)
         return 130
     return status
