@@ -140,6 +140,11 @@ def test_one_step_without_an_error_spoils_the_closing_verdict_too(copy):
     gather_tables(context, "new")
     summarise(context)
     assert closing_lines(copy.results)[0] == "new: Threshold of 20% not verified: figures are missing."
+    with h5py.File(copy.results / "hf/new.h5", "r+") as file:
+        file["p"][-1] *= 2
+    gather_tables(context, "new")
+    summarise(context)
+    assert closing_lines(copy.results)[0].startswith("new: Threshold of 20% exceeded")
 
 
 def test_the_time_left_does_not_repeat_the_factorisation(monkeypatch, caplog):

@@ -30,7 +30,7 @@ def gather_fields(context: Context, label: str) -> None:
     segments = [read_shared(path, STATE) for path in _paths(context, layout.SEGMENT, label)]
     times = wanted_times(context.study.computation(label), context.settings.output.times)
     with solution_writer(context.path(layout.FIELDS, label=label), context.study.mesh, times) as writer:
-        for step in read_runs(_paths(context, layout.SEGMENT_FIELDS, label), times):
+        for step in read_runs(_paths(context, layout.SEGMENT_FIELDS, label), times, mapped=True):
             writer(step)
         provenance = context.provenance([*context.settings.offline, label])
         writer.attributes.update(seconds=segments[-1]["seconds"] + context.seconds, provenance=provenance)
@@ -57,9 +57,10 @@ def gather_tables(context: Context, label: str) -> None:
     write_csv(context.path(layout.CYCLES, label=label), cycles)
 
     def largest(values: Floats) -> dict[str, Any]:
-        """Over all but the last axis; NaN unless there are steps, and each has a value."""
+        """Over all but the last axis. A step with no value gives NaN, unless another passes the threshold."""
         rows = values.reshape(-1, len(control.quantities))
-        columns = rows.max(axis=0) if len(rows) else np.full(rows.shape[1], np.nan)
+        known = np.fmax.reduce(rows, axis=0, initial=np.nan)
+        columns = np.where(np.isnan(rows).any(axis=0) & (known <= control.threshold), np.nan, known)
         return dict(zip(control.quantities, columns, strict=True))
 
     tally, peak = segments[-1]["tally"], cycles["max_von_mises"].argmax()
