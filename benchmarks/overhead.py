@@ -45,7 +45,7 @@ def example(folder: Path) -> dict[str, Any]:
     }
 
 
-def _wall_time(study: Path, target: str, stale: str) -> float:
+def wall_time(study: Path, target: str, stale: str) -> float:
     """Of the one command that makes this file, when all that it needs is there."""
     results = study.parent / "results"
     shutil.rmtree(results / stale, ignore_errors=True)
@@ -58,9 +58,9 @@ def against_full(write: Callable[[str], Path], label: str, modes: list[str], rou
     run(study := write(modes[0]), "offline", watched=False)
     seconds, counts = [], {}
     for _ in range(rounds):
-        row = [_wall_time(study, layout.FULL.format(label=label), f"work/hf/{label}")]
+        row = [wall_time(study, layout.FULL.format(label=label), f"work/hf/{label}")]
         for mode in modes:
-            row.append(_wall_time(write(mode), layout.FIELDS.format(label=label), "work/online"))
+            row.append(wall_time(write(mode), layout.FIELDS.format(label=label), "work/online"))
             if mode not in counts:
                 run(study, watched=False)
                 found = read_json(study.parent / "results" / layout.SUMMARY)["online"][label]

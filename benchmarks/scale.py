@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.cases import REFERENCE_SIZE, write_bowtie
+from benchmarks.overhead import wall_time
 from benchmarks.workflow import run
 from bladerom.stages.segments import segment_numbers
 from bladerom.store import layout
@@ -21,9 +22,7 @@ SIZES = (REFERENCE_SIZE, 0.8, 0.54)
 def _in_a_worker(study: Path) -> float:
     """Predicts again. The seconds of the longest enrichment, which is the one that loads the factor."""
     results = study.parent / "results"
-    shutil.rmtree(results / "work/online")
-    (results / (target := layout.FIELDS.format(label="new"))).unlink()
-    run(study, target, watched=False)
+    wall_time(study, layout.FIELDS.format(label="new"), "work/online")
 
     def seconds_after(pattern: str, k: int) -> float:
         return read_shared(results / pattern.format(label="new", k=k), STATE)["seconds"]
@@ -50,10 +49,10 @@ def _enrichment(study: Path, summary: dict[str, Any], own_process: float) -> dic
     }
 
 
-def measure(folder: Path, sizes: tuple[float, ...] = SIZES) -> dict[str, Any]:
+def measure(folder: Path) -> dict[str, Any]:
     """A cell of `stages` is the longest job of a rule, in seconds, and the largest peak, in GB."""
     stages, enrichments = {}, {}
-    for size in sizes:
+    for size in SIZES:
         study = write_bowtie(folder / "scale", size, verify=False, output={"times": "last"})
         jobs = run(study, "report").groupby("job", sort=False).max()
         summary = read_json(study.parent / "results" / layout.SUMMARY)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,8 @@ def _digests(spec: StudySpec) -> dict[str, str]:
             *["full_draws"] * bool(settings.uncertainty.verify),
         ]
         sources |= dict.fromkeys(layout.OF_CAMPAIGN, drawn)
-    return {result: digest({name: found[name] for name in names}) for result, names in sources.items()}
+    digest_of = cache(lambda *names: digest({name: found[name] for name in names}))
+    return {result: digest_of(*names) for result, names in sources.items()}
 
 
 def drop_replaced(spec: StudySpec, results: Path) -> None:
