@@ -6,11 +6,10 @@ import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.core.blas import copy_columns, copy_into, transposed_times
 from bladerom.core.compiled import parallel
 
-# Entries of a mode that a thread takes at a time, for one vector and for several.
-_RUN, _SHORT_RUN = 2048, 512
+# Entries of a mode that a thread takes at a time.
+_RUN = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +45,8 @@ class Basis:
         """(..., modes) -> (..., size)."""
         assert coefficients.shape[-1] == len(self), "the kernels check no bounds"
         if coefficients.ndim <= 2 and self.first.flags.c_contiguous:
-            kernel = _combine if coefficients.ndim == 1 else _combine_several
-            return kernel(self.first, np.ascontiguousarray(self.added), np.ascontiguousarray(coefficients.T))
+            added, rows = map(np.ascontiguousarray, (self.added, np.atleast_2d(coefficients)))
+            return _combine(self.first, added, rows).reshape(*coefficients.shape[:-1], self.first.shape[1])
         vectors = coefficients[..., : len(self.first)] @ self.first
         if len(self.added):
             vectors += np.dot(coefficients[..., len(self.first) :], self.added)
@@ -76,29 +75,27 @@ def _products(modes: Floats, vector: Floats) -> Floats:
 
 @parallel
 def _combine(first: Floats, added: Floats, coefficients: Floats) -> Floats:
-    vector = np.empty(first.shape[1])
-    for run in prange(len(vector) // _RUN + 1):
-        part = vector[run * _RUN : (run + 1) * _RUN]
-        for entry in range(len(part)):
-            part[entry] = 0.0
-        for index, coefficient in enumerate(coefficients):
-            whole = first[index] if index < len(first) else added[index - len(first)]
-            mode = whole[run * _RUN : (run + 1) * _RUN]
+    """(vectors, modes) -> (vectors, size). BLAS would first copy the modes, which takes about as long."""
+    vectors, grouped = np.empty((len(coefficients), first.shape[1])), len(first) - len(first) % 4
+    for run in prange((first.shape[1] + _RUN - 1) // _RUN):
+        start, stop = run * _RUN, (run + 1) * _RUN
+        for row in range(len(vectors)):
+            part = vectors[row, start:stop]
             for entry in range(len(part)):
-                part[entry] += coefficient * mode[entry]
-    return vector
-
-
-@parallel
-def _combine_several(first: Floats, added: Floats, columns: Floats) -> Floats:
-    """`columns` is (modes, vectors)."""
-    vectors = np.empty((columns.shape[1], first.shape[1]))
-    for run in prange((first.shape[1] + _SHORT_RUN - 1) // _SHORT_RUN):
-        start = run * _SHORT_RUN
-        count = min(_SHORT_RUN, first.shape[1] - start)
-        modes, parts = np.empty((len(first) + len(added), count)), np.empty((len(vectors), count))
-        copy_columns((first, added), start, modes)
-        transposed_times(columns, modes, parts)
-        for index in range(len(vectors)):
-            copy_into(parts[index], vectors[index, start : start + count])
+                part[entry] = 0.0
+        # Four modes at a time, to spare reading and writing the sums.
+        for index in range(0, grouped, 4):
+            a, b = first[index, start:stop], first[index + 1, start:stop]
+            c, d = first[index + 2, start:stop], first[index + 3, start:stop]
+            for row in range(len(vectors)):
+                part, of = vectors[row, start:stop], coefficients[row]
+                of_a, of_b, of_c, of_d = of[index], of[index + 1], of[index + 2], of[index + 3]
+                for entry in range(len(part)):
+                    part[entry] += of_a * a[entry] + of_b * b[entry] + of_c * c[entry] + of_d * d[entry]
+        for index in range(grouped, coefficients.shape[1]):
+            mode = first[index, start:stop] if index < len(first) else added[index - len(first), start:stop]
+            for row in range(len(vectors)):
+                part, coefficient = vectors[row, start:stop], coefficients[row, index]
+                for entry in range(len(part)):
+                    part[entry] += coefficient * mode[entry]
     return vectors
