@@ -1,17 +1,22 @@
-"""A full step, a reduced step and an audited one, against another checkout, in turn.
+"""A full step, a reduced step, an audited one and compiling, against another checkout, in turn.
 
 Usage: python benchmarks/release.py OTHER_CHECKOUT FOLDER
 Each side runs its own `benchmarks.speed` on the bow tie at 79,488 dofs, and keeps its model in FOLDER.
 """
 
 import os
+import shutil
 import subprocess
 import sys
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 ROUNDS = {"full step": 9, "reduced step": 25, "audited step": 25}
+COMPILINGS = 5
 _PROGRAM = """
 import sys
 from pathlib import Path
@@ -44,17 +49,40 @@ def seconds(worker: subprocess.Popen[str], step: str) -> float:
     return float(worker.stdout.readline())
 
 
+def compiling(checkout: Path, folder: Path) -> float:
+    """What the bow tie's target `online`, without `verify`, takes more on a first run than on a second."""
+    example, kernels = checkout / "config/bowtie", folder / "kernels"
+    study = yaml.safe_load((example / "study.yaml").read_text())
+    study |= {"mesh": str(example / study["mesh"]), "verify": False}
+    shutil.rmtree(kernels, ignore_errors=True)
+    kernels.mkdir(parents=True)
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src"), "NUMBA_CACHE_DIR": str(kernels)}
+
+    def run() -> float:
+        shutil.rmtree(folder / "results", ignore_errors=True)
+        command, started = [sys.executable, "-m", "bladerom", "run", "study.yaml", "online"], time.monotonic()
+        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+        return time.monotonic() - started
+
+    first = run()
+    return first - run()
+
+
+def compare(name: str, pairs: Sequence[tuple[float, float]]) -> None:
+    """In pairs, the other checkout first, since the machine's speed drifts."""
+    low, ratio, high = np.quantile([new / old for old, new in pairs], [0.25, 0.5, 0.75])
+    before, now = np.median(pairs, axis=0)
+    print(f"{name}: {now:.3g} s against {before:.3g} s; ratio {ratio:.2f} ({low:.2f} to {high:.2f})")
+
+
 if __name__ == "__main__":
     other, folder = (Path(argument).absolute() for argument in sys.argv[1:])
-    with (
-        start(other, folder / "other") as old,
-        start(Path(__file__).resolve().parents[1], folder / "this") as new,
-    ):
+    this, first_runs = Path(__file__).resolve().parents[1], folder / "compiling"
+    compare(
+        "compiling", [(compiling(other, first_runs), compiling(this, first_runs)) for _ in range(COMPILINGS)]
+    )
+    with start(other, folder / "other") as old, start(this, folder / "this") as new:
         for name, rounds in ROUNDS.items():
-            # In pairs, since the machine's speed drifts. The first compiles.
-            pairs = np.array([(seconds(old, name), seconds(new, name)) for _ in range(1 + rounds)])[1:]
-            low, ratio, high = np.quantile(pairs[:, 1] / pairs[:, 0], [0.25, 0.5, 0.75])
-            before, now = 1e3 * np.median(pairs, axis=0)
-            print(
-                f"{name}: {now:.3g} ms against {before:.3g} ms; ratio {ratio:.2f} ({low:.2f} to {high:.2f})"
-            )
+            # The first pair compiles.
+            compare(name, [(seconds(old, name), seconds(new, name)) for _ in range(1 + rounds)][1:])

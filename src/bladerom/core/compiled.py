@@ -1,6 +1,7 @@
 """The Numba options that every kernel shares, and its compilation."""
 
 import fcntl
+import gc
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -54,6 +55,38 @@ def _alone(kernel: Any) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes millions of objects, which Python's collector would search again and again."""
+    with ExitStack() as stack:
+        if gc.isenabled():
+            gc.disable()
+            stack.callback(gc.enable)
+        yield
+
+
+@contextmanager
+def _plain_wrappers(codegen: Any) -> Iterator[None]:
+    """Numba wraps a parallel loop twice, and would optimise and assemble all of it again for each wrapper.
+
+    They are only ever linked into their kernel, which does both. Numba's own lock keeps other threads out.
+    """
+    create = codegen.create_library
+
+    def create_library(name: str, **options: Any) -> Any:
+        library = create(name, **options)
+        if "gufuncwrapper" in name.lower():
+            library._optimize_final_module = lambda: None
+            library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        return library
+
+    codegen.create_library = create_library
+    try:
+        yield
+    finally:
+        codegen.create_library = create
+
+
 class _SelfContained(compiler.Compiler):
     """Gives a kernel its own copy of every helper.
 
@@ -62,7 +95,8 @@ class _SelfContained(compiler.Compiler):
     """
 
     def compile_extra(self, function: Any) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        codegen = self.state.targetctx.codegen()
+        library = self.state.library = codegen.create_library(function.__qualname__)
         library.enable_object_caching()
 
         def hide_helpers() -> None:
@@ -72,7 +106,8 @@ class _SelfContained(compiler.Compiler):
             type(library)._optimize_final_module(library)
 
         library._optimize_final_module = hide_helpers
-        return super().compile_extra(function)
+        with _plain_wrappers(codegen):
+            return super().compile_extra(function)
 
 
 def _kernel(**options: Any) -> Any:
@@ -86,7 +121,7 @@ def _kernel(**options: Any) -> Any:
 
         def off_the_clock(signature: Any) -> Any:
             started, misses = clock.now(), kernel.stats.cache_misses.total()
-            with _alone(kernel), event.install_listener("numba:compile", _Announcer()):
+            with _alone(kernel), _uncollected(), event.install_listener("numba:compile", _Announcer()):
                 waited, compiled = clock.now() - started, compile_or_load(signature)
             clock.leave_out(clock.now() - started if kernel.stats.cache_misses.total() > misses else waited)
             return compiled
