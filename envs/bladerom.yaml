@@ -2,7 +2,6 @@
 # The library itself is added by bladerom.post-deploy.sh.
 channels:
 - conda-forge
-- nodefaults
 dependencies:
 - python=3.11
 - pip

@@ -54,7 +54,8 @@ def main() -> None:
     everything = pins(with_extras(project["optional-dependencies"]))
     (ROOT / "constraints.txt").write_text(HEADER + "".join(f"{pin}\n" for pin in everything))
     environment = {
-        "channels": ["conda-forge", "nodefaults"],
+        # Without "nodefaults", which conda 26 fetches like a channel, and a mirror does not have.
+        "channels": ["conda-forge"],
         "dependencies": [
             f"python={project['requires-python'].removeprefix('>=')}",
             "pip",

@@ -104,6 +104,8 @@ class Terminal:
             self._announce(fields["rule_name"], dict(fields["wildcards"]))
         elif event == "job_error":
             self._failed.add(str(fields["log"][0]))
+        elif str(record.msg).startswith("Creating conda environment") and not self._verbose:
+            self._say("Installing the conda environment")
         return True
 
     def _shows(self, record: logging.LogRecord) -> bool:
@@ -126,7 +128,11 @@ class Terminal:
         count = int(wildcards.get("k", 0)) + 1
         text = _STAGES.get(rule, "").format(label=wildcards.get("label"), count=count)
         is_minor = "{count}" in _STAGES.get(rule, "") and count > _COUNTED and count % _COUNTED
-        if text and text not in self._said and not is_minor:
+        if text and not is_minor:
+            self._say(text)
+
+    def _say(self, text: str) -> None:
+        if text not in self._said:
             self._said.add(text)
             minutes, seconds = divmod(round(time.monotonic() - self._started), 60)
             print(f"[{minutes:3}:{seconds:02}] {text}", file=sys.stderr, flush=True)
