@@ -44,6 +44,7 @@ dependencies:
   - platformdirs==4.16.0
   - psutil==7.2.2
   - pyamg==5.4.1
+  - pyarrow==27.0.0
   - pygments==2.21.0
   - pymetis==2025.2.2
   - pyparsing==3.3.4

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -104,9 +105,9 @@ class Table:
     def numbers(self, column: int) -> Floats:
         """(rows,) finite values. A cell such as `0.2%` is 0.002."""
         texts = self.texts(column)
-        values = np.array([_value(text, self._decimal_mark) for text in texts])
+        values = np.array([number_value(text, self._decimal_mark) for text in texts])
         if np.isnan(values).any() and (unit := self.unit_in_cells(column)):
-            values = np.array([_value(number_and_unit(text)[0], self._decimal_mark) for text in texts])
+            values = np.array([number_value(number_and_unit(text)[0], self._decimal_mark) for text in texts])
             values /= 100 if unit == "%" else 1
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
             cause = f"holds {quoted(texts[row])}, which is not a finite number"
@@ -121,39 +122,44 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str:
-        doubtful = None
-        for line, cells in self.rows:
-            for text, _ in (number_and_unit(cell) for cell in cells if "." in cell or "," in cell):
-                marks = re.findall("[.,]", text)
-                if not marks:
-                    continue
-                if marks.count(marks[-1]) > 1:
-                    return "," if marks[-1] == "." else "."
-                if not _TWO_WAYS.fullmatch(text):
-                    return marks[-1]
-                # Files with semicolons come from places where a point may group thousands.
-                if marks[-1] == "," or self.delimiter == ";":
-                    doubtful = doubtful or (line, text)
-        if doubtful:
-            raise InputError(
-                f"line {doubtful[0]}: {doubtful[1]!r} may be a fraction or thousands, and no other value "
-                "tells; save the numbers without thousands separators, or with one more decimal."
-            )
-        return "."
+        return decimal_mark(self.rows, self.delimiter)
+
+
+def decimal_mark(rows: Iterable[Row], delimiter: str) -> str:
+    """As the first number shows it that can be read in one way only."""
+    doubtful = None
+    for line, cells in rows:
+        for text, _ in (number_and_unit(cell) for cell in cells if "." in cell or "," in cell):
+            marks = re.findall("[.,]", text)
+            if not marks:
+                continue
+            if marks.count(marks[-1]) > 1:
+                return "," if marks[-1] == "." else "."
+            if not _TWO_WAYS.fullmatch(text):
+                return marks[-1]
+            # Files with semicolons come from places where a point may group thousands.
+            if marks[-1] == "," or delimiter == ";":
+                doubtful = doubtful or (line, text)
+    if doubtful:
+        raise InputError(
+            f"line {doubtful[0]}: {doubtful[1]!r} may be a fraction or thousands, and no other value "
+            "tells; save the numbers without thousands separators, or with one more decimal."
+        )
+    return "."
 
 
 def _plainly(unit: str) -> str:
     return re.sub(r"deg|[°º ]", "", re.sub("pct|percent", "%", unit.casefold()))
 
 
-def _value(text: str, decimal_mark: str) -> float:
+def number_value(text: str, mark: str) -> float:
     """NaN for what is no number. Thousands may be grouped, but only by threes."""
-    if decimal_mark == "." and "_" not in text:
+    if mark == "." and "_" not in text:
         try:
             return float(text)
         except ValueError:
             pass
-    integer, *fraction = text.translate(_SPELLING).split(decimal_mark)
+    integer, *fraction = text.translate(_SPELLING).split(mark)
     if re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s]\d{3})+", integer):
         integer = re.sub(r"[^-\d]", "", integer)
     plain = ".".join([integer, *fraction])
