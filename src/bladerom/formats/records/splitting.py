@@ -41,7 +41,8 @@ class Splitting:
                 is_start = self._starts_again(row, starts[-1])
             else:
                 is_start = gap is not None or (self.sampling.is_sampled and self._follows_a_stay(row))
-            starts += [row] * is_start
+            if is_start:
+                starts.append(row)
         return starts[1:]
 
     def by_rest(self, start: int, end: int, mend: bool) -> list[int]:
