@@ -79,6 +79,7 @@ SPELLINGS = {
     "percent": table(speed=[f"{value}%" for value in SPEED]),
     "other columns": table(header="phase,time,n2,egt", before=[["in flight"] * len(TIMES)]),
     "minutes": table(TIMES / 60, header="time [min],N2,EGT"),
+    "capitals": table(header="TIME_S,N2,EGT"),
     "epoch": table(TIMES + 1706831100, header="time (UTC),N2,EGT"),
     "epoch in ms": table((TIMES.astype(int) + 1706831100) * 1000),
     "seconds of the day": table((TIMES + 86000) % 86400),
@@ -215,6 +216,26 @@ def test_a_short_dropout_is_bridged(read, lost, start, filler):
     assert "dropout is kept" in kept.doubts[0]
 
 
+@pytest.mark.parametrize(("step", "zero"), [(2, 273.15), (2, 32), (8, 0)])
+def test_dropouts_in_other_scales_and_at_a_slower_rate(read, step, zero):
+    rows = slice(CRUISE, CRUISE + 2)
+    (flight,) = read(table(TIMES * step / 2, changed(SPEED, rows, 0), changed(GAS + zero, rows, zero)))
+    np.testing.assert_allclose(flight.channels["EGT"], GAS + zero, rtol=0.01)
+    assert (len(flight.mended), flight.doubts) == (2, ())
+
+
+def test_minutes_of_zeros_at_idle_part_two_flights_with_a_doubt(read):
+    speed, gas = (np.r_[values[:IDLE], np.zeros(200), values[IDLE:]] for values in (SPEED, GAS))
+    _, second = read(table(2 * np.arange(1100), speed, gas))
+    assert "may be a dropout" in second.doubts[0]
+
+
+def test_a_remark_does_not_decide_the_decimal_mark(read):
+    record = table(header="version,time,N2,EGT", before=[["3.1.4.1"] * 900])
+    assert_flown(*read(record))
+    assert_flown(*read(record.replace(",", ";")))
+
+
 def test_a_recorder_switched_on_and_off_at_idle_gives_one_flight(read):
     is_on = (TIMES > 120) & (TIMES < 1650)
     (flight,) = read(table(TIMES, SPEED * is_on, GAS * is_on))
@@ -267,9 +288,17 @@ def test_a_typed_table_keeps_every_corner(read):
     assert "spike in line 8" in flight.doubts[0]
 
 
+@pytest.mark.parametrize("step", [1, 10])
+def test_cycles_typed_at_even_times_are_kept(read, step):
+    speed = np.tile([0, 100, 100], 20)
+    (flight,) = read(table(step * np.arange(60), speed, 9 * speed, header="time_s,N2,EGT"))
+    assert (flight.channels["N2"] == speed).all()
+    assert (flight.channels["EGT"] == 9 * speed).all()
+
+
 def test_a_slow_record_keeps_a_peak_of_one_sample(read):
-    (flight,) = read(table(30 * TIMES, gas=changed(GAS, CRUISE, 900)))
-    assert flight.channels["EGT"][CRUISE] == 900
+    (flight,) = read(table(30 * TIMES, gas=changed(GAS, CRUISE, 1000)))
+    assert flight.channels["EGT"][CRUISE] == 1000
     assert "spike in line 402" in flight.doubts[0]
 
 
@@ -368,6 +397,8 @@ def test_the_flight_column_and_the_gap_decide_where_they_are_given(read):
     for labels in ["A"] * 900 + ["B"] * 900, ["7", *[""] * 899, "8", *[""] * 899]:
         for flight in read(table(*twice, header="leg,time,N2,EGT", before=[labels]), flight="leg"):
             assert_flown(flight)
+    with pytest.raises(InputError, match=r"records\.flight is empty"):
+        read(table(*twice, header="leg,time,N2,EGT", before=[[""] * 1800]), flight="leg")
     (flight,) = read(table(*twice, header="leg,time,N2,EGT", before=[["A"] * 1800]), flight="leg")
     assert "stops and starts again" in flight.doubts[0]
     first, second = read(table(*without(LONG)), gap=100)

@@ -20,6 +20,8 @@ from bladerom.formats.text import format_of, read_head, read_text
 
 NO_SAMPLE = re.compile(r"|-+|#?n/?[av]|[-+]?nan|nat|<na>|null|none", re.IGNORECASE)
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
+# Beyond this a value is as good as infinite, and its square is.
+_LARGEST = 1e150
 # Comments, rows of empty cells, and quotation marks.
 _NOT_PLAIN = ("\n#", "\n%", "\n ", "\n,", "\n;", "\n\t", '"')
 
@@ -35,11 +37,15 @@ class Numbers:
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`cells` has each column by its place under the `heading`, a table without rows. `lines` is (rows,)."""
+    """`cells` has each column by its place under the `heading`, a table without rows. `lines` is (rows,).
+
+    The wanted columns come first, and so have the first say in the decimal mark, if it is not known.
+    """
 
     heading: Table
     lines: Ints
     cells: dict[int, Sequence[str] | Floats]
+    known_mark: str = ""
 
     def unit(self, name: str) -> str:
         return self.heading.unit(self.heading.column(name))
@@ -63,7 +69,7 @@ class Columns:
     def numbers(self, name: str) -> Numbers:
         """A cell such as `93%` is 93, in the unit `%`."""
         values = self._plain_numbers(self.cells[self.heading.column(name)])
-        if values is None or np.isinf(values).any():
+        if values is None or (np.abs(values) > _LARGEST).any():
             return self._spelt_numbers(name)
         return Numbers(values, self.unit(name))
 
@@ -93,7 +99,7 @@ class Columns:
             if NO_SAMPLE.fullmatch(text):
                 continue
             value = number_value(number, self._decimal_mark) if number else np.nan
-            if np.isfinite(value) and (own == unit or value == 0):
+            if abs(value) <= _LARGEST and (own == unit or value == 0):
                 values[row] = value
             else:
                 wanted = f"number in {quoted(unit)}, like the others" if unit else "plain number"
@@ -105,12 +111,13 @@ class Columns:
 
     @cached_property
     def _decimal_mark(self) -> str:
-        return decimal_mark(self._rows_without_dates(), self.heading.delimiter)
+        return self.known_mark or decimal_mark(self._marked_cells(), self.heading.delimiter)
 
-    def _rows_without_dates(self) -> Iterator[Row]:
-        texts = (cells for cells in self.cells.values() if not isinstance(cells, np.ndarray))
-        for line, *cells in zip(self.lines, *texts, strict=True):
-            yield line, [cell for cell in map(str.strip, cells) if not _DOTTED_DATE.fullmatch(cell)]
+    def _marked_cells(self) -> Iterator[Row]:
+        for cells in self.cells.values():
+            for row, cell in enumerate(() if isinstance(cells, np.ndarray) else cells):
+                if ("." in cell or "," in cell) and not _DOTTED_DATE.fullmatch(cell.strip()):
+                    yield self.lines[row], [cell.strip()]
 
 
 def read_columns(path: Path, names: Sequence[str]) -> Columns:
@@ -139,21 +146,22 @@ def _plain_columns(text: str, names: Sequence[str]) -> Columns | None:
     if not any(NUMBER.fullmatch(cell) for cell in rows[0].split(delimiter)):
         return None
     cells = body.replace("\n", delimiter).split(delimiter)
-    return Columns(heading, np.arange(2, len(rows) + 2), {k: cells[k::width] for k in range(width)})
+    places = [*map(heading.column, names), *(range(width) if delimiter != "," else ())]
+    by_place: dict[int, Sequence[str] | Floats] = {place: cells[place::width] for place in places}
+    return Columns(heading, np.arange(2, len(rows) + 2), by_place, "." if delimiter == "," else "")
 
 
 def _table_columns(table: Table, names: Sequence[str]) -> Columns:
     if not table.header:
         raise InputError(f"no line names the columns, of which {quoted(names[0])} must be one.")
-    for name in names:
-        table.column(name)
+    places = [*map(table.column, names), *range(len(table.header))]
     # Records that were joined repeat their row of units.
     rows = [(line, cells) for line, cells in table.rows if cells != table.units]
     # A first row with a time and no samples looks like a row of units.
     units = [] if any(re.search(r"\d:\d\d", cell) for cell in table.units) else table.units
-    cells = dict(enumerate(zip(*(cells for _, cells in rows), strict=True)))
+    cells = list(zip(*(cells for _, cells in rows), strict=True))
     heading = Table(table.header, [], table.delimiter, units, table.doubts)
-    return Columns(heading, np.array([line for line, _ in rows]), {**cells})
+    return Columns(heading, np.array([line for line, _ in rows]), {place: cells[place] for place in places})
 
 
 def _parquet_columns(path: Path, names: Sequence[str]) -> Columns:

@@ -7,8 +7,10 @@ from bladerom.formats.records.sampling import (
     AT_POWER,
     AT_REST,
     SHORT_BREAK,
+    STARTED,
     Sampling,
     is_filler,
+    reads_zero,
     stretches,
     top_of,
 )
@@ -18,8 +20,8 @@ _LEAST_FALL = 0.15
 # A fall is abrupt if it is this many times the change in the step beside it.
 _ABRUPT = 3.0
 _NEAR_ZERO = 0.02
-# The gas loses this part of its temperature soon after a real shutdown.
-_COOLED = 0.25
+# Soon after a real shutdown, the gas is cooler by this part than it is at any running speed.
+_COOLED = 0.15
 # Seconds. Zeros that last longer are a recorder switched off on the ground: from idle, and from any speed.
 _OFF_FROM_IDLE, _OFF_FROM_POWER = 300.0, 1800.0
 
@@ -36,10 +38,9 @@ def speed_dropouts(times: Floats, speed: Floats, others: list[Floats], top: floa
         if all(_abrupt_sides(speed, is_zero, start, end, top)):
             sides_at_power = sum(abs(speed[side]) > AT_POWER * top for side in (start - 1, end))
             longest = (_OFF_FROM_IDLE, _OFF_FROM_POWER, np.inf)[sides_at_power]
-            inside = [_fall(values, start, end) for values in others]
-            falls = [fall for fall in inside if fall is not None]
-            has_cooled = max(falls, default=0) > _COOLED
-            lost[start:end] = not has_cooled and (bool(falls) or times[end] - times[start - 1] < longest)
+            running = ~filled & (np.abs(speed) > STARTED * top)
+            cooled = {_has_cooled(values, start, end, running) for values in others} - {None}
+            lost[start:end] = not any(cooled) if cooled else times[end] - times[start - 1] < longest
         lost[start:end] |= filled[start:end] & _is_far(speed, start, end, top)
     return lost
 
@@ -47,7 +48,7 @@ def speed_dropouts(times: Floats, speed: Floats, others: list[Floats], top: floa
 def channel_dropouts(times: Floats, values: Floats, running: Bools, sampling: Sampling) -> Bools:
     """(samples,) of another channel, whose zeros are true enough while the engine is long at rest."""
     top, filled = top_of(values, sampling), is_filler(values)
-    is_zero = (np.abs(values) <= _NEAR_ZERO * top) | filled
+    is_zero = (np.abs(values) <= _NEAR_ZERO * top) | reads_zero(values) | filled
     lost = np.zeros(len(values), dtype=bool)
     for start, end in stretches(is_zero):
         sides = _abrupt_sides(values, is_zero, start, end, top)
@@ -78,17 +79,14 @@ def _abrupt_sides(values: Floats, is_zero: Bools, start: int, end: int, top: flo
     return sides
 
 
-def _fall(values: Floats, start: int, end: int) -> float | None:
-    """The part of its last value that a channel loses in a stretch. None if it dropped out there too."""
-    before = values[max(start - 64, 0) : start]
-    before, inside = before[~np.isnan(before)], values[start:end]
-    if not len(before) or not before[-1]:
-        return None
-    inside = inside[(np.abs(inside) > _NEAR_ZERO * abs(before[-1])) & ~is_filler(inside)]
+def _has_cooled(values: Floats, start: int, end: int, running: Bools) -> bool | None:
+    """Whether a channel falls below its `running` values in a stretch. None if it is lost there too."""
+    is_sound = ~(np.isnan(values) | is_filler(values) | reads_zero(values))
+    inside, usual = values[start:end][is_sound[start:end]], values[is_sound & running]
+    if len(usual):
+        inside = inside[np.abs(inside) > _NEAR_ZERO * np.median(np.abs(usual))]
     # A channel may go a sample after the speed, or come back one before it.
-    if len(inside) <= 2 * (end - start > 4):
+    if not len(usual) or len(inside) <= 2 * (end - start > 4):
         return None
-    # A sensor that has failed falls at once to what it then holds, such as 273 K or 32 °F.
-    if not np.ptp(inside) and inside[-1] / before[-1] < 1 - _COOLED and end - start <= 30:
-        return None
-    return float(1 - (inside / before[-1]).min())
+    before = values[:start][is_sound[:start]][-1:]
+    return bool(inside.min() < (1 - _COOLED) * min([np.percentile(usual, 5), *before]))

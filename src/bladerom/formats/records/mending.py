@@ -16,6 +16,7 @@ from bladerom.formats.records.sampling import (
     STARTED,
     Sampling,
     is_filler,
+    reads_zero,
     sampling_of,
     stretches,
     top_of,
@@ -33,6 +34,8 @@ _LONGEST_HOLD = 6 * 3600.0
 _SLOW_CHANNEL = 60.0
 # Over this part of a channel's top, a value is no over-temperature or overspeed.
 _IMPLAUSIBLE = 1.5
+# For each sample. More may be cycles that were typed at even times.
+_MOST_DROPOUTS = 0.1
 
 
 @dataclass
@@ -77,9 +80,9 @@ class Mending:
             blank = self.lines[np.isnan(values)]
             sentence = f"{len(blank)} empty cell(s) in {{}} were filled from the samples around them"
             self.findings.mended.add(name, sentence, blank[0], blank[-1])
-        if own.is_fast:
+        if own.shows_dropouts:
             rows = self._without_faults(name, rows, own, top, speed)
-        else:
+        if len(rows) and not own.is_fast:
             self._doubt_corners(name, rows, own, top, speed)
         if not len(rows):
             raise FlightFault(f"column {quoted(name)} has no true value in {self._spelt(0, -1)}.")
@@ -99,9 +102,15 @@ class Mending:
         remarks = self.findings.mended if self.mend else self.findings.doubts
         done = "was bridged in {}" if self.mend else "is kept in {}, as records.mend is false"
         lost = self._dropouts(name, rows, own, speed)
-        for start, end in stretches(lost):
+        if len(places := stretches(lost)) > _MOST_DROPOUTS * len(rows):
+            sentence = "falls to zero too often in {} for that to be dropouts, and is kept as recorded"
+            self.findings.doubts.add(name, sentence, self.lines[0], self.lines[-1])
+            return rows
+        for start, end in places:
             remarks.add(name, f"a dropout {done}", self.lines[rows[start]], self.lines[rows[end - 1]])
         sound = rows[~lost]
+        if not own.is_fast:
+            return sound if self.mend else rows
         wild = spikes(self.times[sound], values[sound], top, own, None if speed is None else speed[sound])
         for row in sound[wild]:
             remarks.add(name, f"a spike of one sample {done}", self.lines[row])
@@ -118,7 +127,7 @@ class Mending:
         """Samples that are few or far apart cannot tell a fault from an event, and are all kept."""
         times, values, lines = self.times[rows], self.recorded[name][rows], self.lines[rows]
         kept = "in {}, and is kept, as the samples are too few or too far apart to tell"
-        for start, end in stretches(self._dropouts(name, rows, own, speed)):
+        for start, end in () if own.shows_dropouts else stretches(self._dropouts(name, rows, own, speed)):
             is_brief = 0 < start < end < len(rows) and times[end] - times[start - 1] <= SHORT_BREAK
             if is_brief or own.is_sampled or is_filler(values[start:end]).any() or speed is not None:
                 self.findings.doubts.add(name, f"there may be a dropout {kept}", lines[start], lines[end - 1])
@@ -133,11 +142,12 @@ class Mending:
     def _doubt_leaps(self, name: str, rows: Ints, own: Sampling, top: float, speed: Floats) -> None:
         times, values, lines = self.times[rows], self.recorded[name][rows], self.lines[rows]
         slower, faster = np.sort([speed[rows[:-1]], speed[rows[1:]]], axis=0)
+        is_zero = reads_zero(values)
         # A recorder is switched on and off with the engine at rest or at idle.
-        switched = (slower <= AT_REST) & (faster <= AT_POWER) & (values[:-1] * values[1:] == 0)
+        switched = (slower <= AT_REST) & (faster <= AT_POWER) & (is_zero[:-1] | is_zero[1:])
         excused = switched | (np.diff(times) > own.longest_step)
         is_speed = name == next(iter(self.recorded))
-        for first, last in leaps(times, values, top, excused, None if is_speed else speed[rows]):
+        for first, last in leaps(times, values, top, own, None if is_speed else speed[rows], excused):
             sentence = "leaps in {} faster than an engine can, and is kept as recorded"
             self.findings.doubts.add(name, sentence, lines[first], lines[last])
 
@@ -195,7 +205,10 @@ class Mending:
     def _check_run(self, name: str, speed: Floats) -> None:
         if speed.max() < STARTED:
             self.findings.doubts.add(name, "the engine does not start in {}", self.lines[0], self.lines[-1])
-        for row, word in ((0, "starts"), (-1, "ends")):
+        running = np.flatnonzero(speed > AT_REST)
+        # In a fast record, a fall from high speed to rest is doubted as a leap.
+        first, last = (0, -1) if self._sampling.is_fast or not len(running) else running[[0, -1]]
+        for row, word in ((first, "starts"), (last, "ends")):
             if self._sampling.is_sampled and speed[row] > AT_POWER:
                 sentence = f"the flight {word} at high speed in {{}}, so a part of it may be missing"
                 self.findings.doubts.add(name, sentence, self.lines[row])

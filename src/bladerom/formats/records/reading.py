@@ -127,6 +127,8 @@ def _parts(record: Record, splitting: Splitting, layout: RecordLayout) -> list[t
         is_running = np.abs(splitting.speed[[0, before.stop - 1, rows.start]]) > AT_REST * splitting.top
         if not layout.flight and is_running.tolist() == [False, True, True]:
             doubts.add("time", "another flight is taken to start in {}, though the engine runs on", first)
+        if not layout.flight and splitting.may_be_dropout(rows.start):
+            doubts.add("time", "another flight is taken to start in {}, but the stop may be a dropout", first)
     return list(parts.values())
 
 

@@ -83,4 +83,6 @@ def _changes(labels: list[str]) -> list[int]:
         if label != last and label not in blank:
             rows.append(row)
             last = label
+    if not rows:
+        raise InputError("the column of records.flight is empty.")
     return rows[1:]

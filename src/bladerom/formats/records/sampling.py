@@ -15,7 +15,9 @@ STARTED = 0.4
 # Seconds. No engine runs down and starts again in less, so a shorter stop is the recorder's.
 SHORT_BREAK = 30.0
 # Seconds between samples. Over this, a real event may leave only one of them.
-LONGEST_FAST_STEP = 5.0
+_LONGEST_FAST_STEP = 5.0
+# Over this, so may a real shutdown.
+_LONGEST_STEP_OF_DROPOUTS = 10.0
 # Fewer rows may be a typed table, each of which is a corner.
 _FEWEST_SAMPLED = 30
 # More were not typed, however uneven their times.
@@ -32,10 +34,15 @@ class Sampling:
 
     step: float
     is_sampled: bool
+    count: int
 
     @property
     def is_fast(self) -> bool:
-        return self.is_sampled and self.step <= LONGEST_FAST_STEP
+        return self.is_sampled and self.step <= _LONGEST_FAST_STEP
+
+    @property
+    def shows_dropouts(self) -> bool:
+        return self.is_fast or (self.count > _MOST_TYPED and self.step <= _LONGEST_STEP_OF_DROPOUTS)
 
     @property
     def longest_step(self) -> float:
@@ -47,16 +54,23 @@ def sampling_of(times: Floats) -> Sampling:
     steps = np.diff(times)
     steps = np.sort(steps[steps > 0])
     if not len(steps):
-        return Sampling(np.inf, False)
+        return Sampling(np.inf, False, len(times))
     median, long = steps[len(steps) // 2], steps[len(steps) * 9 // 10]
     is_even = long <= 3 * median
     is_sampled = len(times) >= _FEWEST_SAMPLED and (is_even or len(times) > _MOST_TYPED)
-    return Sampling(float(long if is_sampled else median), bool(is_sampled))
+    return Sampling(float(long if is_sampled else median), bool(is_sampled), len(times))
 
 
 def is_filler(values: Floats) -> Bools:
     is_far = (values <= -999) | (values >= 9999)
-    return np.isin(values, _FILLERS) if is_far.any() else is_far
+    return np.isin(values, _FILLERS) | (np.abs(values) >= 1e20) if is_far.any() else is_far
+
+
+def reads_zero(values: Floats) -> Bools:
+    """Also where 0 °C was converted to another scale."""
+    return (
+        (values == 0) | (values == 32) | (np.abs(values - 273.15) < 1e-4) | (np.abs(values - 491.67) < 1e-4)
+    )
 
 
 def top_of(values: Floats, sampling: Sampling) -> float:

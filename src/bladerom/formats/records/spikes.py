@@ -5,9 +5,11 @@ import numpy as np
 from bladerom.core.arrays import Bools, Floats, Ints
 from bladerom.formats.records.sampling import Sampling
 
+# The heights and ratios were checked on both engines of one airliner's flight, sampled every 2 s, so that
+# none of its throttle movements is taken for a fault.
 # Parts of a channel's top. Neither a rotor nor a thermocouple goes so far and back within two steps.
 _SPIKE = 0.1
-# From here a leap and its return are worth a doubt: 40 K on a gas at 800 °C halves a creep life.
+# From here a leap and its return are worth a doubt, as creep is so sensitive to temperature.
 _LEAP = 0.05
 # From here so is a leap that stays.
 _STEP = 0.25
@@ -28,7 +30,7 @@ def spikes(times: Floats, values: Floats, top: float, sampling: Sampling, speed:
     """
     changes = np.diff(values)
     heights = np.where(changes[:-1] * changes[1:] < 0, np.minimum(abs(changes[:-1]), abs(changes[1:])), 0)
-    found = np.flatnonzero(heights > _SPIKE * top) + 1
+    found = np.flatnonzero(heights > _SPIKE * _allowance(sampling) * top) + 1
     if not len(found):
         return found
     height, padded = heights[found - 1], np.pad(abs(changes), 1)
@@ -43,7 +45,7 @@ def spikes(times: Floats, values: Floats, top: float, sampling: Sampling, speed:
 
 
 def leaps(
-    times: Floats, values: Floats, top: float, excused: Bools, speed: Floats | None
+    times: Floats, values: Floats, top: float, sampling: Sampling, speed: Floats | None, excused: Bools
 ) -> list[tuple[int, int]]:
     """The first and last sample of each abrupt excursion or step. `excused` (samples - 1,) steps are none.
 
@@ -51,7 +53,7 @@ def leaps(
     """
     changes = np.where(excused, 0, np.diff(values))
     sizes = abs(changes)
-    steps = np.flatnonzero(sizes > _LEAP * top)
+    steps = np.flatnonzero(sizes > _LEAP * _allowance(sampling) * top)
     if not len(steps):
         return []
     # An engine gathers and loses its rate over several steps. The way back from a leap is none of those.
@@ -59,7 +61,7 @@ def leaps(
     beside = np.where(_is_way_back(around, changes[steps]), 0, abs(around)).max(axis=0)
     is_abrupt = sizes[steps] > np.maximum(_OVER_NEIGHBOURS * beside, _OVER_NOISE * np.median(sizes))
     if speed is not None:
-        is_abrupt &= ~_speed_moves(speed, steps) | (sizes[steps] > _SPIKE * top)
+        is_abrupt &= ~_speed_moves(speed, steps) | (sizes[steps] > _SPIKE * _allowance(sampling) * top)
     pending, found = steps[is_abrupt | (sizes[steps] > _WILD * top)].tolist(), []
     while pending:
         out = pending.pop(0)
@@ -69,6 +71,11 @@ def leaps(
         elif sizes[out] > (_SPIKE if out in (0, len(sizes) - 1) else _STEP) * top:
             found.append((out, out + 1))
     return found
+
+
+def _allowance(sampling: Sampling) -> float:
+    """The heights hold for steps of up to 2 s. An engine gets further in a longer one."""
+    return min(max(sampling.step / 2, 1), 2.5)
 
 
 def _speed_moves(speed: Floats, samples: Ints) -> Bools:

@@ -56,7 +56,7 @@ class Splitting:
         steps = np.maximum(np.diff(self.times[start:end]), 0)
         times = np.concatenate(([0], np.cumsum(steps)))
         is_stay = times[rests[:, 1] - 1] - times[rests[:, 0]] >= SHORT_BREAK
-        if is_stay.any() and sampling.is_fast and mend:
+        if is_stay.any() and sampling.shows_dropouts and mend:
             others = [values[start:end] for values in self.others]
             is_stay &= ~speed_dropouts(times, speed, others, self.top)[rests[:, 0]]
         started = np.concatenate(([0], np.cumsum(np.abs(speed) > STARTED * self.top)))
@@ -67,6 +67,16 @@ class Splitting:
                 has_gap = own.max() > sampling.longest_step
                 cuts.append(first + 1 + int(own.argmax()) if has_gap else (first + last) // 2)
         return [start + cut for cut in cuts[1:]]
+
+    def may_be_dropout(self, row: int) -> bool:
+        """Whether the rest around this row lies between two samples of a running engine."""
+        speed = np.abs(self.speed)
+        rests = stretches(speed <= AT_REST * self.top)
+        for start, end in rests[(rests[:, 0] > 0) & (rests[:, 0] < row) & (rests[:, 1] > row)]:
+            steps = np.diff(self.times[start - 1 : end + 1])
+            if end < len(speed) and steps.min() >= 0 and steps.sum() < _GAP_RUNNING:
+                return self.sampling.shows_dropouts and speed[[start - 1, end]].min() > STARTED * self.top
+        return False
 
     def _breaks(self, gap: float) -> list[int]:
         """The rows whose time is before the last, or over `gap` after it, and goes on from there."""

@@ -73,7 +73,7 @@ def _from_numbers(
         return _from_packed_clock(values, name)
     if not _NO_UNIT.fullmatch(unit):
         try:
-            return Times(_unwound(values * seconds_in(unit), DAY))
+            return Times(_unwound(values * seconds_in(unit.lower()), DAY))
         except BladeromError as error:
             raise InputError(f"column {quoted(name)} of records.time: {error}") from None
     if len(known) < 2:
