@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,8 @@ NO_SAMPLE = re.compile(r"|-+|#?n/?[av]|[-+]?nan|nat|<na>|null|none", re.IGNORECA
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
 # Beyond this a value is as good as infinite, and its square is.
 _LARGEST = 1e150
-# Comments, rows of empty cells, and quotation marks.
-_NOT_PLAIN = ("\n#", "\n%", "\n ", "\n,", "\n;", "\n\t", '"')
+# Comments, and rows of empty cells.
+_NO_ROW = re.compile(r"\n[#% ,;\t]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class Columns:
                 return None
             cells = joined.replace(",", ".").split("\n") if "," in joined else cells
         with suppress(ValueError):
-            return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
+            return np.fromiter(map(float, cells if all(cells) else (cell or "nan" for cell in cells)), float)
         return None
 
     def _spelt_numbers(self, name: str) -> Numbers:
@@ -135,13 +136,13 @@ def _plain_columns(text: str, names: Sequence[str]) -> Columns | None:
     """Of a header above full rows and nothing else. Most records are such, and need no search for a table."""
     title, _, body = text.rstrip("\n").partition("\n")
     delimiter = next((mark for mark in "\t;," if mark in title), "")
-    if not delimiter or not body or title in body or any(mark in text for mark in _NOT_PLAIN):
+    if not delimiter or not body or title in body or '"' in text or _NO_ROW.search(text):
         return None
     heading = Table([cell.strip() for cell in title.split(delimiter)], [], delimiter)
     width, rows = len(heading.header), body.split("\n")
     if any(heading.find(name) is None for name in names):
         return None
-    if {row.count(delimiter) for row in rows} != {width - 1}:
+    if set(map(str.count, rows, repeat(delimiter))) != {width - 1}:
         return None
     if not any(NUMBER.fullmatch(cell) for cell in rows[0].split(delimiter)):
         return None
