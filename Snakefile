@@ -23,6 +23,7 @@ include: "workflow/rules/offline.smk"
 include: "workflow/rules/online.smk"
 include: "workflow/rules/levels.smk"
 include: "workflow/rules/uncertainty.smk"
+include: "workflow/rules/flights.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -46,6 +47,7 @@ rule report:
         layout.REPORT,
         full_files,
         online_files,
+        fleet_files,
 
 
 rule hf:
@@ -64,3 +66,8 @@ rule online:
     input:
         online_files,
         layout.SUMMARY,
+
+
+rule fleet:
+    input:
+        fleet_files,

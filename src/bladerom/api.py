@@ -1,10 +1,10 @@
 """The Python interface: the workflow's stages in one process. Import these names from `bladerom`."""
 
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,36 +12,31 @@ from numpy.typing import ArrayLike
 from bladerom.core.arrays import Floats
 from bladerom.core.errors import InputError, StorageError
 from bladerom.core.messages import is_warning, warnings_last
-from bladerom.core.progress import Ticker
 from bladerom.core.threads import single_threaded_blas
 from bladerom.damage.errors.interval import UNLIMITED
 from bladerom.fem.loading import Loading
-from bladerom.fem.time_error import TimeCheck
 from bladerom.mesh.couplings import NO_COUPLINGS
 from bladerom.mesh.elements import PLAIN_KINDS
-from bladerom.rom.control.prediction import Counts, Run
+from bladerom.rom.control.prediction import Counts
 from bladerom.rom.model import ReducedModel
-from bladerom.rom.policy import predict, solve_in_full
-from bladerom.stages import offline
-from bladerom.stages.accuracy import accuracy_warnings, checks_full_steps
-from bladerom.stages.context import Context, wanted_steps
+from bladerom.stages import in_process, offline
+from bladerom.stages.accuracy import accuracy_warnings
+from bladerom.stages.context import Context
+from bladerom.stages.flights.table import flight_table
 from bladerom.stages.levels.refining import Refinement
 from bladerom.stages.life_warnings import life_warnings
 from bladerom.stages.preparation import warn_of
-from bladerom.stages.runs import Outcome, outcome_of, predicted_outcome, start_run
 from bladerom.store import layout, models
 from bladerom.store.authorship import is_replaceable
 from bladerom.store.documents import json_content
 from bladerom.store.histories import cycle_table, history_table, probe_table
 from bladerom.store.lives import life_tree
 from bladerom.store.parts import read_shared
-from bladerom.store.solutions import Step
 from bladerom.study.review import computation_notes, part_notes
 from bladerom.study.study import Study, load_study
 
 __all__ = ["Model", "Prediction", "Solution", "fit", "load_model", "load_study", "solve", "train"]
 
-T = TypeVar("T")
 Files = Path | str | Sequence[Path | str] | None
 
 
@@ -50,6 +45,7 @@ class Solution:
     """Attributes:
     time, u, stress, p: (steps,), (steps, nodes, 3), (steps, points, 6), (steps, points), at `output.times`.
     history, cycles, probes: the columns of the CSV files of those names.
+    flights: those of `flights.csv`, for `records`, a `sequence` or a `mix`.
     accuracy, warnings, life: as in `summary.json`. Without life data, `life` is None and `damage` empty.
     damage: name -> (points,), at the integration points of the given mesh.
     """
@@ -65,6 +61,7 @@ class Solution:
     warnings: list[str]
     life: dict[str, Any] | None = field(default=None, kw_only=True)
     damage: dict[str, Floats] = field(default_factory=dict, kw_only=True)
+    flights: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     @property
     def solved_cycles(self) -> int:
@@ -99,84 +96,65 @@ class Model:
     def predict(self, label: str, fields: Mapping[str, ArrayLike] | None = None) -> Prediction:
         """Predicts under the study's `control`. `fields` replaces named fields by (nodes,) arrays."""
 
-        def go(run: Run) -> tuple[Outcome, tuple[ReducedModel, Counts]]:
-            reduced, counts = predict(run, self._reduced)
-            return predicted_outcome(self._context, run, reduced), (reduced, counts)
-
-        squares = self._reduced.offline_squares
-        solution, (reduced, counts) = _record(self._context, label, fields, "Prediction", go, (), squares)
+        solution, reduced, counts = _record(self._context, label, fields, self._reduced)
         return Prediction(
             **vars(solution),
             enrichments=int(solution.history["enriched"].sum()),
             audits=counts.audits,
-            model=Model(self._context, reduced, self._provenance),
+            model=Model(self._context, reduced or self._reduced, self._provenance),
         )
 
 
 def solve(study: Study, label: str, fields: Mapping[str, ArrayLike] | None = None) -> Solution:
     """Solves a computation in full. `fields` replaces named fields by (nodes,) arrays."""
     warn_of(notes := study.check())
-    context = Context.in_memory(study, Path())
-
-    def go(run: Run) -> tuple[Outcome, None]:
-        check = TimeCheck(run.full) if checks_full_steps(study.settings) else None
-        solve_in_full(run, check.follow if check else lambda _: None)
-        return outcome_of(context, run, check.error() if check else None), None
-
-    return _record(context, label, fields, "Full solution", go, notes)[0]
+    return _record(Context.in_memory(study, Path()), label, fields, None, notes)[0]
 
 
 def _record(
     context: Context,
     label: str,
     fields: Mapping[str, ArrayLike] | None,
-    title: str,
-    go: Callable[[Run], tuple[Outcome, T]],
+    model: ReducedModel | None,
     told: Sequence[str] = (),
-    offline_squares: Floats | None = None,
-) -> tuple[Solution, T]:
-    """What `go` records of a computation, and what it returns besides the outcome.
-
-    The notes that were `told` already are not logged again. `offline_squares` are a prediction's model's.
-    """
-    times, nodes = context.settings.output.times, len(context.study.mesh.nodes)
+) -> tuple[Solution, ReducedModel | None, Counts]:
+    """A prediction by the `model`, or else a full solution. Notes that were `told` are not logged again."""
+    study = context.study
     with single_threaded_blas(), context.solving(label):
-        loading = Loading(context.body, context.study.computation(label, fields))
-        notes = [*part_notes(context.study), *computation_notes(context.study, label, loading.computation)]
+        loading = Loading(context.body, study.computation(label, fields))
+        notes = [*part_notes(study), *computation_notes(study, label, loading.computation)]
         warn_of(note for note in warnings_last(notes) if note not in told)
-        # A run that ends at its life may have fewer steps to keep.
-        count, points = len(wanted_steps(loading.computation, times)), context.body.whole_size[1]
-        arrays = [np.empty((count, *shape)) for shape in ((), (nodes, 3), (points, 6), (points,))]
-        rows = iter(range(count))
-
-        def keep(step: Step) -> None:
-            row = next(rows)
-            for array, values in zip(arrays, (step[0], step[1][:nodes], *step[2:]), strict=True):
-                array[row] = values
-
-        ticker = Ticker(f"{title} of {label}", loading.step_count)
-        run = start_run(context, context.full_model(loading), times, keep, ticker)
-        (accuracy, _, life), found = go(run)
+        if study.flights_differ(label):
+            done = in_process.by_flights(context, label, loading, model, study.flights(fields))
+        else:
+            done = in_process.by_cycles(context, label, loading, model)
+    accuracy, _, life = done.outcome
     figures, damage, by_cycle = life[:3] if life else (None, {}, None)
+    by_flight = life.by_flight if life else None
     if life and context.settings.accuracy.life:
         with single_threaded_blas():
-            finest = Refinement(context, label, offline_squares, fields).finest(life_tree(life))
+            squares = model.offline_squares if model else None
+            finest = Refinement(context, label, squares, fields).finest(life_tree(life))
         figures = _with_infinities(json_content(finest.life["figures"]))
     warnings = accuracy_warnings(context.settings, label, accuracy)
     warnings += life_warnings(context.settings, label, figures)
     warn_of(warnings)
-    time, u, stress, p = (array[: len(run.recorder.wanted)] for array in arrays)
-    history, names = run.recorder.history, run.recorder.probes.names
-    return Solution(
+    time, u, stress, p = done.fields
+    names, entry = tuple(study.probes), study.spec.computation(label)
+    solution = Solution(
         *(time, u, stress, p),
-        history=history_table(history, run.control, loading.computation.jump),
-        cycles=cycle_table(run.recorder.cycles.rows, names, by_cycle),
-        probes=probe_table(history, names),
+        history=history_table(done.history, context.control, entry.jump or study.flights_differ(label)),
+        cycles=cycle_table(done.cycles, names, by_cycle),
+        probes=probe_table(done.history, names),
         accuracy=accuracy,
         warnings=[*filter(is_warning, warnings_last(notes)), *warnings],
         life=figures,
         damage=damage,
-    ), found
+        flights=flight_table(study.flights().schedule(label), by_flight, by_cycle)
+        if entry.of_flights
+        else {},
+    )
+    return solution, done.model, done.counts
 
 
 def _with_infinities(figures: Any) -> Any:

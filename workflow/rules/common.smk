@@ -58,6 +58,7 @@ with exit_on_error():
     else:
         SPEC = stored_spec(RESULTS)
 SETTINGS = SPEC.settings
+ENGINES = list(SETTINGS.fleet.engines) if SETTINGS.fleet else []
 PILOT_DRAWS = len(batches.pilot_draws(SETTINGS)) if SETTINGS.uncertainty else 0
 
 # None of these belongs in a rule's parameters: moving the installation would then rerun everything.
@@ -88,7 +89,13 @@ def command(script, *wildcards):
 
 
 def full_files(_):
-    return expand(layout.OF_FULL + layout.OF_FULL_LIFE * SETTINGS.has_life, label=full_labels(SPEC))
+    labels = full_labels(SPEC)
+    tables = expand(layout.FULL_FLIGHTS, label=SETTINGS.of_flights(labels))
+    return expand(layout.OF_FULL + layout.OF_FULL_LIFE * SETTINGS.has_life, label=labels) + tables
+
+
+def fleet_files(_):
+    return [layout.FLEET, *expand(layout.ENGINE_FLIGHTS, label=ENGINES)] if ENGINES else []
 
 
 def reference(wildcards):
@@ -102,7 +109,8 @@ def online_files(_):
         *layout.PREDICTED_LIFE * SETTINGS.has_life,
     ]
     campaign = list(layout.OF_CAMPAIGN) if SETTINGS.uncertainty else []
-    return expand(patterns, label=SETTINGS.online) + campaign
+    tables = expand(layout.FLIGHTS, label=SETTINGS.of_flights(SETTINGS.online))
+    return expand(patterns, label=SETTINGS.online) + tables + campaign
 
 
 def after_enrichment(wildcards):

@@ -8,6 +8,7 @@ rule summary:
         layout.CALIBRATION if SETTINGS.offline else [],
         expand(layout.ONLINE_SUMMARY, label=SETTINGS.online),
         layout.CAMPAIGN_SUMMARY if SETTINGS.uncertainty else [],
+        layout.FLEET_SUMMARY if ENGINES else [],
     output:
         layout.SUMMARY,
     log:
@@ -27,6 +28,7 @@ rule report_page:
         layout.SUMMARY,
         full_files,
         online_files,
+        fleet_files,
     output:
         report(layout.REPORT, caption="../report/page.rst", category="Results"),
     log:

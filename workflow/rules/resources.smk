@@ -1,6 +1,8 @@
 # Every rule's threads and resources. They are functions, since the mesh's size is known only once it is stored.
 # None of them reaches a rule's parameters or the text of its shell line, so a change in them reruns nothing.
 
+from functools import cache, partial
+
 from bladerom.runtime import slurm
 from bladerom.stages.resources import estimate, mesh_of, mesh_size
 from bladerom.runtime.warm import starting
@@ -8,7 +10,13 @@ from bladerom.runtime.warm import starting
 
 def needs(rulename, wildcards, attempt=1):
     size = mesh_size(RESULTS, mesh_of(rulename, SETTINGS, RESULTS, wildcards))
-    return estimate(rulename, SETTINGS, size, wildcards.get("label"), attempt)
+    label = wildcards.get("label")
+    return estimate(rulename, SETTINGS, size, label, attempt, partial(flights_of, rulename, label))
+
+
+@cache  # It is asked for each resource of each job.
+def flights_of(rulename, own, label):
+    return len(SPEC.engine_files(own)) if rulename == "engine" else SPEC.expected_flights(label)
 
 
 def estimated_threads(wildcards, rulename):

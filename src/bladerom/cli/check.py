@@ -10,10 +10,19 @@ import numpy as np
 from bladerom.cli.inspect import mesh_lines, print_notes
 from bladerom.core.arrays import Floats
 from bladerom.core.messages import spelt_point
+from bladerom.core.words import counted
 from bladerom.materials.life_data import LifeData
 from bladerom.mesh.axis import unit
 from bladerom.study.fields.graph import is_on_faces
-from bladerom.study.settings import Numbers, ScaledEntry, TemperatureEntry, TemperatureFile
+from bladerom.study.schedules import even_order
+from bladerom.study.settings import (
+    ChannelEntry,
+    ComputationEntry,
+    Numbers,
+    ScaledEntry,
+    TemperatureEntry,
+    TemperatureFile,
+)
 from bladerom.study.study import Study, load_study
 
 
@@ -141,7 +150,12 @@ def _field_lines(study: Study) -> Iterator[str]:
 
 
 def _computation_lines(study: Study, label: str) -> Iterator[str]:
-    computation, entry = study.computation(label), study.spec.computation(label)
+    if (entry := study.spec.computation(label)).of_flights:
+        yield from _flight_lines(study, label)
+        if entry.records:
+            yield from _load_lines(study, entry)
+        return
+    computation = study.computation(label)
     cycles = f", {computation.cycles} cycles" if computation.cycles > 1 else ""
     cycles += ", with jumps" * computation.jump
     source = f", imported from {entry.imported}" if entry.imported else ""
@@ -149,10 +163,38 @@ def _computation_lines(study: Study, label: str) -> Iterator[str]:
     if isinstance(heat := entry.temperature, TemperatureFile) and (read := computation.temperature):
         values = read.fields[:, study.mesh.nodes_of(slice(None))]
         yield f"  temperature: {_span(values)} from {heat.file}, over times {_span(read.times)}"
-    elif isinstance(heat, TemperatureEntry):
-        yield f"  temperature: {', '.join(dict.fromkeys(heat.fields))}, over times {_span(heat.times)}"
+    yield from _load_lines(study, entry)
+
+
+def _flight_lines(study: Study, label: str) -> Iterator[str]:
+    entry = study.spec.computation(label)
+    if label not in study.settings.flown_alone:
+        yield f"{label}: the records of each engine of the fleet"
+        return
+    schedule = study.flights().schedule(label)
+    flights = "flights until failure" if entry.until else counted(schedule.flights, "flight")
+    first = schedule.flight(0)
+    repeats = f", which repeat after {schedule.period:,}" * (schedule.flights > schedule.period > 1)
+    yield f"{label}: {flights}{repeats}{', with jumps' * entry.jump}"
+    samples = f", of {first.about['samples']:,} samples" if first.about else ""
+    steps = f"{len(first.durations)} steps to time {first.computation.times[-1]:g}"
+    yield f"  the first is {first.name}: {steps}{samples}"
+    if entry.mix:
+        order = even_order(list(entry.mix.values()))
+        shares = (f"{name} {100 * (order == k).mean():.4g}%" for k, name in enumerate(entry.mix))
+        yield f"  as flown: {', '.join(shares)}"
+
+
+def _load_lines(study: Study, entry: ComputationEntry) -> Iterator[str]:
+    if isinstance(heat := entry.temperature, TemperatureEntry):
+        over = (
+            f"{heat.channel} {_span(heat.times)}, lag {heat.lag}"
+            if heat.channel
+            else f"times {_span(heat.times)}"
+        )
+        yield f"  temperature: {', '.join(dict.fromkeys(heat.fields))}, over {over}"
     for spin in entry.rotations.values():
-        history = f"speed {_span(spin.speed)}, over times {_span(spin.times)}"
+        history = f"speed {_followed(spin.follows) or f'{_span(spin.speed)}, over times {_span(spin.times)}'}"
         yield f"  rotation {_about(spin.point, spin.axis)}{_on(spin.region)}: {history}"
     for gravity in entry.body_forces.values():
         yield f"  body force {spelt_point(gravity.acceleration)}{_on(gravity.region)}: {_history(gravity)}"
@@ -175,4 +217,11 @@ def _on(region: str | None) -> str:
 
 
 def _history(load: ScaledEntry) -> str:
-    return f"factor {_span(load.factor)}, over times {_span(load.times)}"
+    return f"factor {_followed(load.follows) or f'{_span(load.factor)}, over times {_span(load.times)}'}"
+
+
+def _followed(entry: ChannelEntry | None) -> str:
+    if not entry:
+        return ""
+    scaled = entry.channel if entry.scale is None else f"{entry.scale:.6g} x {entry.channel}"
+    return scaled if entry.power == 1 else f"({scaled}) ** {entry.power:g}"

@@ -3,6 +3,7 @@
 import argparse
 import os
 import shlex
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -42,8 +43,10 @@ def init(args: argparse.Namespace) -> int:
     examples = _examples()
     check_known("example", args.example, examples)
     example = examples[args.example]
-    files = (file for file in example.rglob("*") if file.is_file())
+    files = (file for file in example.rglob("*") if file.is_file() and "__pycache__" not in file.parts)
     _write_new({args.folder / file.relative_to(example): file.read_bytes() for file in files})
+    if (script := example / "make_records.py").exists():
+        subprocess.run([sys.executable, script, "--folder", args.folder / "logs"], check=True)
     _print_next(f"Wrote the example {args.example}.", args.folder)
     return 0
 

@@ -30,7 +30,7 @@ def add_parser(subparsers: Any) -> None:
         nargs="?",
         default="report",
         metavar="TARGET",
-        help="hf, offline, online or report (the default)",
+        help="hf, offline, online, fleet or report (the default)",
     )
     parser.add_argument(
         "--results", type=Path, default=Path("results"), metavar="DIR", help="default: results"

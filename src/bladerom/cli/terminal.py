@@ -27,6 +27,7 @@ _STAGES = {
     **dict.fromkeys(("pod", "dual_pod", "cubature", "gappy", "calibration"), "Building the reduced model"),
     "segment": "Predicting {label}",
     "enrich": "Enriching the model of {label} with full step {count}",
+    "engine": "Flying the engine {label}",
     "level": "Refining the life of {label}",
     **dict.fromkeys(("pilot", "cheap_model"), "Learning from the pilot draws"),
     **dict.fromkeys(("batch", "cheap_draws"), "Solving the draws"),

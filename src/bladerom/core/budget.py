@@ -114,6 +114,50 @@ USUAL_JUMP_RATIO = 1.3
 # most.
 SLOWEST_CHORD_RATE, MOST_CHORDS = 0.05, 12
 
+# ---- The steps of a recorded flight
+
+# Derived. The default of `records.tolerance`: with two mechanisms it leaves half of 5% for unlike laws.
+STEPS_OF_A_RECORD = 0.0125
+# Derived, from the slopes of fatigue curves. Under the flattest, small ranges count most.
+FATIGUE_POWER_OF_STEPS = 4
+# Derived, from rupture curves of nickel alloys. Pairs of the logarithm by which creep speeds up over the
+# whole heating, and of its power of the stress.
+CREEP_OF_STEPS = ((15, 4), (15, 12), (40, 6))
+# Tuned on `record_steps`. The errors of single steps may add up to this multiple of the tolerance.
+CANCELLING_IN_A_RECORD = 12
+# Tuned on `record_steps`. Times the root of the tolerance: a step's share of the creep, and how far the
+# loads may leave its straight way.
+CREEP_IN_A_STEP, DETOUR_IN_A_STEP = 3.0, 1.2
+
+# ---- Flights that differ
+
+# Tuned on `flights`. Between two audits there are half as many flights as have been flown, within these.
+FLIGHTS_BETWEEN_AUDITS, FEWEST_AND_MOST_FLIGHTS = 0.5, (3, 400)
+# Tuned on `flights`. A flight is audited first if its loads pass those of all audited ones by the first
+# fraction of their range, and solved in full if by the second.
+UNLIKE_LOADS, FOREIGN_LOADS = 0.03, 0.25
+# Tuned on `flights`. So is one that costs so many times the last audited one, and this much of all so far.
+COSTLY_FLIGHT, WEIGHTY_FLIGHT = 3.0, 0.02
+# Tuned on `flights`. What an audit may find in the life and in p before the flights since the last one are
+# flown again.
+FLIGHTS_ACCEPTED = 0.6
+# Tuned on `flights`. The error of the damage that no audit sees, since earlier flights left it in the state.
+UNSEEN_IN_FLIGHTS = 0.1
+# Tuned on `flights`. The points that are followed through every flight: a share of all, within the bounds.
+WATCHED_SHARE, WATCHED_BOUNDS = 0.1, (200, 800)
+# Tuned on `flights`. The error of the stress that one flight may leave when it stands in for many, and that
+# of p.
+STAND_IN_STRESS, STAND_IN_P = 0.1, 2.0
+# Tuned on `flights`. The modes hold so many of the last audited flights, and of those that were unlike.
+REMEMBERED_FLIGHTS, REMEMBERED_UNLIKE = 2, 4
+# Derived. Of the stress: Newton's error is then a hundredth of the threshold in the damage, at a notch too.
+NEWTON_IN_A_FLIGHT = 2e-3
+# Derived. Relaxation has slowed the damage to no less than half its mean, so flights that are counted by
+# their damage may be off by this fraction of their number.
+FLIGHTS_SINCE_A_FORECAST = 0.5
+# Derived. A jump flies about so many periods on trial, and holds one in memory.
+SHORTEST_JUMP_OF_PERIODS, LONGEST_JUMPING_PERIOD = 6, 1000
+
 # ---- Training, and the estimate of the time steps' error
 
 # Tuned on `paper`. In multiples of `tolerances.pod`: how finely candidate modes are resolved, and how well

@@ -17,6 +17,9 @@ class Packed(NamedTuple):
     nodal: Mapping[str, Floats] = MappingProxyType({})
     pointwise: Mapping[str, Floats] = MappingProxyType({})
 
+    def by_name(self) -> dict[str, Any]:
+        return {name: each for part in self for name, each in part.items()}
+
     def __or__(self, other: "Packed") -> "Packed":
         return Packed(*({**own, **more} for own, more in zip(self, other, strict=True)))
 

@@ -13,8 +13,8 @@ from bladerom.core.errors import ConvergenceError
 from bladerom.core.packed import Packed
 from bladerom.cycles.equation import CycleStart, Jump, jump_to, units_of
 from bladerom.cycles.increments import AdaptiveIncrements
-from bladerom.cycles.outputs import DAMAGE, P_GAIN, PEAK, ErrorWeights, SolvedCycle
-from bladerom.damage.accumulation import AccumulatedDamage, Points, between
+from bladerom.cycles.outputs import DAMAGE, P_GAIN, PEAK, ErrorWeights, SolvedCycle, errors_off_trend
+from bladerom.damage.accumulation import AccumulatedDamage, Points
 from bladerom.fem.full_model import State
 
 log = logging.getLogger(__name__)
@@ -174,15 +174,11 @@ class CycleIntegrator:
 
     def _jump_errors(self, cycle: SolvedCycle, target: int) -> tuple[Floats, Floats]:
         """Of its outputs, and the (points,) factor by which the flow has sped up, as where it softens."""
-        before, last, now = np.log([1 + start.cycles for start in self._starts] + [1 + target])
-        reach = (now - last) / (last - before)
-        off_trend = np.abs(cycle.outputs - between(self._outputs[0], self._outputs[1], 1 + reach))
-        # Noise may look like a steep trend, but an output is not wrong by more than it is.
-        off_trend = np.minimum(off_trend, np.maximum(cycle.outputs, self._outputs[1]))
+        cycles = [1 + start.cycles for start in self._starts] + [1 + target]
+        errors = errors_off_trend(cycles, [*self._outputs, cycle.outputs])
         gains = np.array([each[P_GAIN] for each in (*self._outputs, cycle.outputs)]) + 1e-30
         # Only a trend counts, since a small gain is noisy.
         acceleration = np.minimum(gains[2] / gains[1], (gains[1] / gains[0]) ** 3)
-        errors = budget.INTERPOLATION_OVER_EXTRAPOLATION * 2 * reach / (1 + reach) * off_trend
         return errors, acceleration.clip(1, budget.MOST_ACCELERATION)
 
     def _inherited(self, cycle: SolvedCycle, acceleration: Floats, span: int) -> Floats:

@@ -1,6 +1,6 @@
 """What a solved cycle does to each point, and how much an error in that would matter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from bladerom.core import budget
 from bladerom.core.arrays import Bools, Floats
 from bladerom.cycles.equation import Jump
-from bladerom.damage.accumulation import AccumulatedDamage
+from bladerom.damage.accumulation import AccumulatedDamage, between
 from bladerom.damage.history import SurfaceCycle
 from bladerom.damage.record import LifeRecord
 from bladerom.fem.full_model import State
@@ -56,6 +56,16 @@ def unsolved(response: Response, jump: Jump | None) -> Floats:
     # What they leave beyond the tolerance is about a relative error of the stress.
     misfit = response.misfit - (jump.tolerance if jump else 0)
     return np.fmin(budget.DAMAGE_EXPONENT * misfit, 1).clip(min=0)
+
+
+def errors_off_trend(cycles: Sequence[float], outputs: Sequence[Floats]) -> Floats:
+    """Those that a jump to the last of three `cycles` leaves in its `outputs`."""
+    before, last, now = np.log(cycles)
+    reach = (now - last) / (last - before)
+    off_trend = np.abs(outputs[2] - between(outputs[0], outputs[1], 1 + reach))
+    # Noise may look like a steep trend, but an output is not wrong by more than it is.
+    off_trend = np.minimum(off_trend, np.maximum(outputs[2], outputs[1]))
+    return budget.INTERPOLATION_OVER_EXTRAPOLATION * 2 * reach / (1 + reach) * off_trend
 
 
 def at_surface(

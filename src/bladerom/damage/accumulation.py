@@ -68,22 +68,31 @@ class AccumulatedDamage:
             damage: (3, points) as `DamageModels` gives it.
             error: (mechanisms, points) of each of these rates.
         """
-        rates = damage[:-1]
-        sums, first = self.sums, self.cycles
-        if cycle > first + 1:
-            ends = np.geomspace(
-                first, cycle - 1, 2 + int(np.log(cycle / first) / np.log(budget.SKIPPED_PIECE_RATIO))
-            )
-            for start, stop in pairwise(np.unique(ends.round())):
-                fraction = np.log((start + stop + 1) / 2 / first) / np.log(cycle / first)
-                self._add_at(int(stop), between(sums.rates, rates, fraction), error)
+        rates, sums = damage[:-1], self.sums
+        self.skip(cycle - 1, rates, error)
         own = rates.copy()
         own[FATIGUE] += damage[-1]
         self._add_at(cycle, own, error)
         sums.rates = rates
-        if cycle >= 2 * self.marks[1]:
-            self.marks = np.array([self.marks[1], cycle])
-            sums.earlier = np.array([sums.earlier[1], self.envelope.growth(sums.damage, rates)])
+        self.mark()
+
+    def skip(self, last: int, rates: Floats, error: Floats | None, period: int = 1) -> None:
+        """The cycles up to the `last`. The present rates are those of the `period` before them, and these
+        are those of the `period` after them."""
+        first = self.cycles
+        if last <= first:
+            return
+        before, after = first - (period - 1) / 2, last + (period + 1) / 2
+        pieces = int(np.log((last + 1) / first) / np.log(budget.SKIPPED_PIECE_RATIO))
+        for start, stop in pairwise(np.unique(np.geomspace(first, last, 2 + pieces).round())):
+            fraction = np.log((start + stop + 1) / 2 / before) / np.log(after / before)
+            self._add_at(int(stop), between(self.sums.rates, rates, fraction), error)
+
+    def mark(self) -> None:
+        """Keeps the present rates for the trend, if it is time to."""
+        if self.cycles >= 2 * self.marks[1]:
+            sums, self.marks = self.sums, np.array([self.marks[1], self.cycles])
+            sums.earlier = np.array([sums.earlier[1], self.envelope.growth(sums.damage, sums.rates)])
 
     def _add_at(self, cycle: int, rates: Floats, error: Floats | None) -> None:
         sums, envelope, count = self.sums, self.envelope, cycle - self.cycles

@@ -8,6 +8,7 @@ of its strain is mechanical. A model with a curve also has `worst`, which takes 
 stress or the range, and the temperature, that do most of its damage.
 """
 
+from copy import copy
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -66,6 +67,25 @@ class DamageModels:
                 own[:, 0] = start
             damage[mechanism, is_own] += repeating
             damage[-1, is_own] += whole - repeating
+        return damage if self._is_judged is None else np.where(self._is_judged[points], damage, 0.0)
+
+    def in_steps(self, durations: Floats, closes: bool) -> "DamageModels":
+        """The same models, for another cycle."""
+        other = copy(self)
+        other._durations, other.closes = durations, closes
+        return other
+
+    @property
+    def has_fatigue(self) -> bool:
+        return any(mechanism == FATIGUE for _, mechanism, _ in self._models)
+
+    def fatigue(self, history: Floats, points: slice | Ints) -> Floats:
+        """(points,) of a history that is `mechanical` already, and whose rows have no times."""
+        damage, durations = np.zeros(len(history)), np.ones(history.shape[1] - 1)
+        for index, mechanism, model in self._models:
+            if mechanism == FATIGUE:
+                is_own = self._law.materials[points] == index
+                damage[is_own] += model(history if is_own.all() else history[is_own], durations)
         return damage if self._is_judged is None else np.where(self._is_judged[points], damage, 0.0)
 
     def mechanical(self, history: Floats, points: slice | Ints) -> Floats:

@@ -1,6 +1,7 @@
 """The points at which damage is followed: a rank's integration points, and then its points of the surface."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -92,6 +93,12 @@ class LifePoints:
         self.zones = {name: self.within(zone) for name, zone in scope.zones.items()}
         copies = np.flatnonzero((body.owned[:, 0] > 0) & np.isin(body.global_nodes, surface.used))
         self.nodes, self._slots = copies, np.searchsorted(surface.used, body.global_nodes[copies])
+
+    def under(self, loading: Loading) -> "LifePoints":
+        """The same points, for a loading with the same shapes."""
+        other = copy(self)
+        other.loading, other.tractions = loading, self.tractions._replace(amplitudes=loading.force_amplitudes)
+        return other
 
     def within(self, zone: Zone) -> Bools:
         """A point of the surface belongs to the elements of all its faces."""

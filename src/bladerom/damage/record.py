@@ -2,47 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from bladerom.core.arrays import Floats, Ints
+from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
 from bladerom.core.packed import Packed, by_field, by_row
 from bladerom.damage.accumulation import ROW_COLUMNS, AccumulatedDamage, DamageSums
 from bladerom.damage.critical_point import CriticalPoint
-from bladerom.damage.errors.advice import Advice, advice_from
 from bladerom.damage.errors.assessment import Assessment
 from bladerom.damage.errors.findings import ShownCycles
 from bladerom.damage.history import DamageModels, SurfaceCycle
+from bladerom.damage.life import Life, life_of
 from bladerom.damage.points import LifePoints, LifeScope
-from bladerom.damage.table import CREEP, FATIGUE
-from bladerom.fem.constraints.equations import least_by
 from bladerom.fem.full_model import Fields
 from bladerom.fem.loading import Loading
 from bladerom.fem.turns import repeats_from_its_end
 from bladerom.materials.replay import HISTORY_WIDTH, STRAIN, STRESS, LocalJump, replay
-from bladerom.mesh.regions import nearest_points
-
-
-class Life(NamedTuple):
-    """On the whole mesh.
-
-    Attributes:
-        figures: as in `summary.json`.
-        fields: (points,) each. An integration point stands for the surface beside it, if that fails sooner.
-        rows: (solved cycles, 4) the cycle, then the `ROW_COLUMNS`.
-        loops: (1 or 2, 1 + steps, 2) strain and stress along the main direction, at the (3,) `loops_at`.
-        surface: the same fields at the points of the surface, with their `points`, `normals` and `elements`.
-    """
-
-    figures: dict[str, Any]
-    fields: dict[str, Floats]
-    rows: Floats
-    loops: Floats
-    loops_at: Floats
-    surface: dict[str, Any]
-    advice: Advice
 
 
 class CycleHistory:
@@ -181,35 +158,7 @@ class LifeRecord:
 
     def life(self) -> Life:
         """Once the last cycle is in."""
-        accumulated, points, assessment = self.accumulated, self.points, Assessment(self._shown())
-        damage, figures, surface = accumulated.sums.damage, assessment.figures(), points.surface
-        by_name = {"life": accumulated.forecast()[0], "damage": accumulated.envelope.usage(damage)}
-        by_name |= {"creep_damage": damage[CREEP], "fatigue_damage": damage[FATIGUE]}
-        whole = {name: points.whole(each) for name, each in by_name.items()}
-        count = self._loading.body.whole_size[1]
-        places = {
-            "points": surface.unknowns.mesh.nodes[surface.nodes],
-            "normals": surface.normals,
-            "elements": surface.elements,
-        }
-        worst = self._worst_beside(whole["life"])
-        return Life(
-            figures=figures,
-            fields={name: each[worst] for name, each in whole.items()},
-            rows=np.concatenate(self._rows),
-            loops=assessment.places[assessment.first(assessment.whole_part)].loops,
-            loops_at=np.array(figures["at"]),
-            surface={name: each[count:] for name, each in whole.items()} | places,
-            advice=advice_from(assessment),
-        )
-
-    def _worst_beside(self, lives: Floats) -> Ints:
-        """(integration points of the whole mesh,) each itself, or a point of the surface that is nearest to
-        it and has a shorter one of these `lives`."""
-        surface, positions = self.points.surface, self.points.whole(self.points.positions)
-        count = len(lives) - len(surface.nodes)
-        nearest = nearest_points(surface.unknowns.mesh, positions, surface.elements, positions[count:])
-        return least_by(np.append(np.arange(count), nearest), lives)
+        return life_of(Assessment(self._shown()), np.concatenate(self._rows))
 
     def _shown(self) -> ShownCycles:
         assert self._surface

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,45 @@ class Temperature:
         return np.column_stack(
             [np.interp(at, self.times, 1.0 * (self.order == index)) for index in range(len(self.fields))]
         )
+
+    @property
+    def bounding_fields(self) -> Floats:
+        """(n, nodes) whose range it never leaves."""
+        return self.fields
+
+
+def telling_nodes(fields: Floats) -> Ints:
+    """A few nodes that show what a blend of these (fields, nodes) does: where each field, and each
+    difference of two, is highest and lowest."""
+    # Among many, only the differences from the first and from the next.
+    first, second = np.triu_indices(len(fields), 1)
+    is_kept = (len(fields) <= 6) | (first == 0) | (second == first + 1)
+    first, second = first[is_kept], second[is_kept]
+    shapes = chain(fields, (fields[k] - fields[other] for k, other in zip(first, second, strict=True)))
+    return np.unique([(shape.argmax(), shape.argmin()) for shape in shapes])
+
+
+@dataclass(frozen=True, eq=False)
+class BlendedTemperature(Temperature):
+    """`blends[order[k]] @ fields` holds at `times[k]`. `blends` is (n, fields), and its rows sum to one.
+
+    The `fields` may overshoot. No blend leaves the range of the `steady` ones, which are (m, nodes).
+    """
+
+    blends: Floats
+    steady: Floats
+
+    def weights(self, at: Floats) -> Floats:
+        places = np.interp(at, self.times, np.arange(len(self.times)))
+        before = places.astype(int)
+        first, second = (
+            self.blends[self.order[rows.clip(max=len(self.times) - 1)]] for rows in (before, before + 1)
+        )
+        return first + (places - before)[:, None] * (second - first)
+
+    @property
+    def bounding_fields(self) -> Floats:
+        return self.steady
 
 
 @dataclass(frozen=True, eq=False)

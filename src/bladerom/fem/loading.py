@@ -23,11 +23,6 @@ class Loading:
     def __init__(self, body: Body, computation: Computation, force_shapes: Floats | None = None) -> None:
         """`force_shapes` spares their integration when only the temperature differs from another loading."""
         self.body = body
-        self.computation = computation
-        self.step_count = computation.step_count
-        self.time_of = computation.time_of
-        self.phases = len(computation.times)
-        self.durations = np.diff(computation.times, prepend=0.0)
         if computation.temperature is None:
             self.temperature_fields = body.rest_temperature[None]
         else:
@@ -39,9 +34,25 @@ class Loading:
         self.force_shapes = force_shapes
         imposed = [displacement.values[body.global_nodes] for displacement in computation.displacements]
         self.imposed_shapes = np.reshape(imposed, (len(imposed), *body.mesh.nodes.shape))
+        self._follow(computation)
+
+    def _follow(self, computation: Computation) -> None:
+        self.computation = computation
+        self.step_count = computation.step_count
+        self.time_of = computation.time_of
+        self.phases = len(computation.times)
+        self.durations = np.diff(computation.times, prepend=0.0)
         self.temperature_weights, self.force_amplitudes, self.imposed_amplitudes = computation.histories(
             computation.times
         )
+
+    def with_histories_of(self, computation: Computation) -> "Loading":
+        """For a computation with the same shapes. Nothing of the mesh's size is made again."""
+        other = Loading.__new__(Loading)
+        for name in ("body", "temperature_fields", "force_shapes", "imposed_shapes", "_shape_coordinates"):
+            setattr(other, name, getattr(self, name))
+        other._follow(computation)
+        return other
 
     @cached_property
     def times(self) -> Floats:
@@ -63,14 +74,18 @@ class Loading:
         )
 
     @cached_property
-    def load_coordinates(self) -> tuple[Floats, Floats]:
-        """(phases, n) each, in an orthonormal frame: the applied forces, and those that would hold the heated
-        part at zero strain."""
+    def _shape_coordinates(self) -> list[Floats]:
         body = self.body
         thermal = [body.internal_force(body.restrain(field)[0]) for field in self.temperature_fields]
         shapes = np.concatenate([self.force_shapes, thermal])
         squares, frame = np.linalg.eigh([body.dots(shapes, shape) for shape in shapes])
-        of_forces, of_heat = np.split(frame * np.sqrt(np.maximum(squares, 0)), [len(self.force_shapes)])
+        return np.split(frame * np.sqrt(np.maximum(squares, 0)), [len(self.force_shapes)])
+
+    @cached_property
+    def load_coordinates(self) -> tuple[Floats, Floats]:
+        """(phases, n) each, in an orthonormal frame: the applied forces, and those that would hold the heated
+        part at zero strain."""
+        of_forces, of_heat = self._shape_coordinates
         return self.force_amplitudes @ of_forces, self.temperature_weights @ of_heat
 
     @cached_property

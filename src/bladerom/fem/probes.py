@@ -1,6 +1,7 @@
 """Named places whose histories are kept."""
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 
@@ -23,6 +24,12 @@ class Probes:
         self.points, self._holds_point = _nearest(body, body.positions if targets else np.empty(0), targets)
         added = body.global_nodes[:, None] >= body.unknowns.own_count
         self.nodes, self._holds_node = _nearest(body, np.where(added, np.inf, body.mesh.nodes), targets)
+
+    def among(self, points: Ints) -> "Probes":
+        """For arrays that span only these of the body's points, which hold all the probes'."""
+        other = copy(self)
+        other.points = np.array([np.argmax(points == point) for point in self.points], int)
+        return other
 
     def from_points(self, values: Floats) -> Floats:
         """(..., probes, components) read at `points` -> the same on every rank."""

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.fem.computation import Computation, Force, Rotation, ScaledLoad, Temperature
+from bladerom.fem.computation import (
+    BlendedTemperature,
+    Computation,
+    Force,
+    Rotation,
+    ScaledLoad,
+    Temperature,
+    telling_nodes,
+)
 
 # The miss that calls for a step, and that for which a file's step is kept.
 LARGEST_MISS, _IDLE_MISS = 0.01, 1e-4
@@ -72,7 +80,12 @@ def histories_of(computation: Computation) -> list[History]:
     """Of the forces, the displacements, and then the temperature if there is one."""
     end, heat = computation.times[-1], computation.temperature
     loads = [_load_history(load, end) for load in (*computation.forces, *computation.displacements)]
-    return [*loads, History(heat.times, heat.order, heat.fields, end)] if heat else loads
+    if not heat:
+        return loads
+    values = heat.fields
+    if isinstance(heat, BlendedTemperature):
+        values = heat.blends @ values[:, telling_nodes(values)]
+    return [*loads, History(heat.times, heat.order, values, end)]
 
 
 def _load_history(load: Force | ScaledLoad, end: float) -> History:

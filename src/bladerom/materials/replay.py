@@ -7,7 +7,7 @@ that stay elastic run through the cycle only once.
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import prange
@@ -51,6 +51,8 @@ class Path(NamedTuple):
         strain_fields: five runs of (n, points * 6), so that none need be copied.
         coordinates: (steps, all those fields), or with no columns if the fields are the steps' own strains.
         temperature_fields: (fields, points).
+        temperature_weights: (steps, fields). One more row, here and in the `tractions`, is the start's.
+            Without it, the start has the last step's.
         start_strain: (points, 6) before the first step. If it has no rows, the part starts free of stress.
         tractions: where these give a normal, only the strain in the surface's plane counts.
     """
@@ -66,8 +68,13 @@ class Path(NamedTuple):
     @classmethod
     def of_steps(cls, strains: Floats, fields: Floats, weights: Floats, durations: Floats) -> "Path":
         """From a view of these (steps, points, 6) strains, and from the temperature's fields and weights."""
+        return cls(*cls.strains_of_steps(strains), fields, weights, durations)
+
+    @staticmethod
+    def strains_of_steps(strains: Floats) -> tuple[Any, Floats]:
+        """Its first two fields."""
         flat = strains.reshape(len(strains), 6 * strains.shape[1])
-        return cls((flat, flat[:0], flat[:0], flat[:0], flat[:0]), flat[:, :0], fields, weights, durations)
+        return (flat, flat[:0], flat[:0], flat[:0], flat[:0]), flat[:, :0]
 
 
 class LocalJump(NamedTuple):
@@ -222,7 +229,7 @@ def _lane(
     history, room = np.empty((1 + steps, HISTORY_WIDTH)), np.empty((ROWS, width))
     jacobian, progress = np.empty((width, width)), np.empty(PROGRESS_SIZE)
     trial, tangents = np.empty((END + 1, width)), np.empty((END + 1, tangent_size))
-    # Step -1 takes no time. It gives the stress at the start, at the last step's temperature.
+    # Step -1 takes no time. It gives the stress at the start, at the last row's temperature.
     first_step = -1 if len(start_strain) else 0
     sums = all_sums[lane]
     for first in range(block[0] + lane * RUN, block[1], len(all_sums) * RUN):
@@ -232,7 +239,8 @@ def _lane(
         if not has_own:
             continue
         modes, strains = np.empty((len(coordinates), 6 * count)), np.empty((steps, 6 * count))
-        fields, temperatures = np.empty((len(temperature_fields), count)), np.empty((steps, count))
+        fields = np.empty((len(temperature_fields), count))
+        temperatures = np.empty((temperature_weights.shape[1], count))
         copy_columns(strain_fields, 6 * first, modes if len(modes) else strains)
         copy_columns((temperature_fields,), first, fields)
         if len(modes):
@@ -272,7 +280,7 @@ def _lane(
             if length > 0:
                 copy_row(room, START, start, i)
             copy_row(room, END, end, i)
-            history[0, TEMPERATURE] = history[steps, TEMPERATURE]
+            history[0, TEMPERATURE] = temperatures[-1, j]
 
             # Signed squares spare a root at each step.
             low, high = np.inf, -np.inf

@@ -59,7 +59,9 @@ def _evidence(results: Results, found: dict[str, Any]) -> Iterator[str]:
         yield "They leave out the mesh, the time steps, and whatever was not drawn."
         return
     yield f"{covered}, not the model's error, which can hide half of a tail: mode audited covers it."
-    is_audited = control.audits(results.settings.computations[found["computation"]].jump)
+    is_audited = control.audits(
+        results.settings.computations[found["computation"]].jump or results.settings.draws_flights
+    )
     yield _CONTROLS["audited" if is_audited else control.mode].format(percent(control.threshold))
     if control.monitor and control.mode != "none":
         yield f"The control applies only to {subdomain_names(control.monitor)}."

@@ -18,7 +18,7 @@ def step_groups(prediction: Prediction) -> Ints:
     """The first step of each group that is drawn as one value. Whole cycles make no beats."""
     steps, cycles = len(prediction.time), prediction.figures["solved_cycles"]
     size = -(-steps // _MOST_GROUPS)
-    if size > 1 and cycles >= _MOST_GROUPS // 10:
+    if size > 1 and cycles >= _MOST_GROUPS // 10 and "steps_of_a_flight" not in prediction.figures:
         size = steps // cycles * -(-cycles // _MOST_GROUPS)
     return np.arange(0, steps, size)
 

@@ -70,6 +70,9 @@ def _prediction_facts(prediction: Prediction) -> Iterator[Fact]:
 def _control(prediction: Prediction) -> str:
     figures, mode = prediction.figures, "audited" if prediction.is_audited else prediction.control.mode
     text = f"Mode {mode}: {figures['enrichments']:,} of {counted(figures['steps'], 'step')} solved in full"
+    if "steps_of_a_flight" in figures:
+        in_full = counted(figures["enrichments"] + figures["fallback_steps"], "step")
+        text = f"Mode {mode}: {in_full} of {counted(figures['cycles'], 'flight')} solved in full"
     if prediction.jumps:
         solved = f"{figures['solved_cycles']:,} of {counted(figures['cycles'], 'cycle')}"
         text = f"{solved} were solved, and the others skipped. {text}"

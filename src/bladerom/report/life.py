@@ -21,7 +21,7 @@ from bladerom.report.levels import level_pictures
 from bladerom.report.panels import Panel, Scale, panel_figure
 from bladerom.report.results import Results
 from bladerom.report.scene import Scene
-from bladerom.stages.closing import life_sentence, life_span
+from bladerom.stages.closing import life_sentence, life_span, used_sentence
 from bladerom.store.lives import read_life
 
 # The colours span lives up to this many times the shortest.
@@ -63,9 +63,15 @@ def _facts(life: Mapping[str, Any], figures: Mapping[str, Any]) -> Iterator[Fact
         return
     damage = f"{number(life['creep_damage'])} by creep and {number(life['fatigue_damage'])} by fatigue"
     yield "Damage at that life", f"{damage}, in {life['material']}."
+    if "flights" in life:
+        yield "Life used", used_sentence(life)
     if life["extrapolated"]:
         trend = life["cycles_by_trend"]
         text = f"The last cycle's damage is taken to repeat after {counted(figures['cycles'], 'cycle')}."
+        if "flights" in life:
+            text = (
+                f"After {counted(life['flights'], 'flight')}, they are taken to go on at their mean damage."
+            )
         if trend is None:
             text += " A first cycle is unlike later ones, so this life is only a rough guide."
         else:
@@ -155,8 +161,9 @@ def _as_used(results: Results, label: str, stored: Mapping[str, Floats], life: M
         title="Interaction", xlabel="fatigue damage", ylabel="creep damage", xlim=(0, 1.02), ylim=(0, 1.02)
     )
 
-    for loop, cycle, colour in zip(stored["loops"], (1, cycles[-1]), (ORANGE, BLUE), strict=False):
-        loops.plot(100 * loop[:, 0], loop[:, 1], color=colour, label=f"cycle {cycle:,.0f}")
+    names = ["a typical flight"] if "flights" in life else ["cycle 1", f"cycle {cycles[-1]:,.0f}"]
+    for loop, name, colour in zip(stored["loops"], names, (ORANGE, BLUE), strict=False):
+        loops.plot(100 * loop[:, 0], loop[:, 1], color=colour, label=name)
     loops.set(title="Loops", xlabel="mechanical strain, %", ylabel="stress")
     for axes in (by_cycle, diagram, loops):
         axes.legend()

@@ -8,6 +8,8 @@ from bladerom.report.errors import error_picture
 from bladerom.report.facts import prediction_card, solution_card
 from bladerom.report.fields import prediction_pictures, solution_picture
 from bladerom.report.figures import styled
+from bladerom.report.fleet import fleet_subject
+from bladerom.report.flights import flight_blocks
 from bladerom.report.life import life_pictures, with_life
 from bladerom.report.model import model_section
 from bladerom.report.probes import predicted_probes, solved_probes
@@ -26,7 +28,9 @@ def write_report(context: Context) -> None:
     with styled():
         campaign = [settings.uncertainty.computation] if settings.uncertainty else []
         labels = results.summary.get("lives") or [*settings.online, *campaign] or results.summary["hf"]
-        subjects = []
+        subjects = [fleet_subject(results)] if settings.fleet else []
+        if settings.fleet and settings.offline and not (settings.online or campaign):
+            labels = []
         for label in dict.fromkeys(labels):
             own = [_prediction(Prediction(results, label))] if label in settings.online else []
             if label in campaign:
@@ -54,6 +58,7 @@ def _prediction(prediction: Prediction) -> tuple[Card, Section]:
     results, label, figures = prediction.results, prediction.label, prediction.figures
     blocks: list[Picture | Table] = [
         *life_pictures(results, label, results.context.path(layout.LIFE, label=label), figures),
+        *flight_blocks(results, label, layout.FLIGHTS, figures.get("life")),
         *prediction_pictures(prediction),
         *predicted_probes(prediction),
         error_picture(prediction),
@@ -76,6 +81,7 @@ def _solution(results: Results, label: str) -> tuple[Card, Section]:
     snapshots = whole_history_snapshots(results.context.path(layout.FULL, label=label))
     figures = results.summary["hf"][label]
     blocks = life_pictures(results, label, results.context.path(layout.FULL_LIFE, label=label), figures)
+    blocks += flight_blocks(results, label, layout.FULL_FLIGHTS, figures.get("life"))
     blocks += [solution_picture(results.scene, label, snapshots), *solved_probes(results, label)]
     card = with_life(solution_card(results, label, snapshots), results, figures)
     return with_warnings(card, results, label, figures), Section(f"Full solution of {label}", blocks)

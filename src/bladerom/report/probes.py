@@ -47,9 +47,8 @@ def full_trace(results: Results, label: str, name: str) -> Trace:
 
 def _picture(results: Results, label: str, name: str, traces: dict[str, Trace]) -> Picture:
     figure, grid = chart(1, 3, height=2.3)
-    computation = results.settings.computations[label]
-    cycles, period = computation.cycles, computation.step_times()[-1]
-    phases = len(results.context.study.computation(label).times)
+    computation = results.context.study.computation(label)
+    cycles, period, phases = computation.cycles, computation.times[-1], len(computation.times)
 
     def has_both_ends(time: Floats) -> bool:
         return len(time) >= 2 * phases and bool(

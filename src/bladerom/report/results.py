@@ -31,6 +31,14 @@ class Results:
     def steps(self, label: str) -> int:
         figures = self.summary["online"].get(label) or self.summary["hf"].get(label)
         computation = self.context.study.computation(label)
+        if self.context.study.flights_differ(label):
+            flights = figures["cycles"] if figures else self.context.study.flights().schedule(label).flights
+            is_whole = label in self.settings.offline
+            return (
+                computation.step_count
+                if is_whole
+                else round(flights * (figures or {}).get("steps_of_a_flight", len(computation.times)))
+            )
         return figures["cycles"] * len(computation.times) if figures else computation.step_count
 
     def solve_seconds(self, label: str) -> float | None:
@@ -77,7 +85,7 @@ class Prediction:
         self.figures = results.summary["online"][label]
         self.verified: bool = label in results.settings.verified
         self.jumps = results.settings.computations[label].jump
-        self.is_audited = self.control.audits(self.jumps)
+        self.is_audited = self.control.audits(self.jumps or "steps_of_a_flight" in self.figures)
         self.history, self._subdomains = (
             results.table(pattern, label=label) for pattern in (layout.HISTORY, layout.SUBDOMAINS)
         )

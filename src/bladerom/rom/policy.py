@@ -44,12 +44,15 @@ class CycleRun(CycleIntegrator, Generic[S]):
             weights=recorder.error_weights,
         )
         super().__init__(task, solver, State.at_rest(loading.body))
-        self.run = run
+        self.run, self.loading = run, loading
         self.solver: S = solver
 
     def end_with(self, cycle: int) -> None:
         super().end_with(cycle)
         self.run.recorder.end_with(cycle)
+
+    def settle(self) -> None:
+        self.solver.settle()
 
     def packed(self) -> Packed:
         own, life = super().packed(), self.run.recorder.life

@@ -19,6 +19,7 @@ from bladerom.rom.settings import full_threshold
 from bladerom.store import layout
 from bladerom.store.documents import json_text
 from bladerom.store.files import write_text
+from bladerom.study.record_files import stamps_digest
 from bladerom.study.settings import ComputationEntry, ExpressionField, TemperatureFile
 from bladerom.study.spec import StudySpec
 
@@ -27,20 +28,21 @@ _FULL_CODE = (
     *("stages/context.py", "stages/full.py", "stages/runs.py", "stages/accuracy.py", "stages/preparation.py"),
     *("rom/control/recorder.py", "rom/control/cycle_table.py"),
 )
-_REDUCED_CODE = ("reduction", "damage", "cycles", "rom", "risk", "stages", "runtime")
+_REDUCED_CODE = ("reduction", "damage", "cycles", "rom", "flights", "risk", "stages", "runtime")
 _PACKAGES = "bladerom", "numpy", "scipy", "numba", "scikit-learn", "h5py", "mkl", "gmsh", "snakemake"
 
 
 def full_labels(spec: StudySpec) -> list[str]:
     """The computations whose full solution the study needs."""
     settings = spec.settings
-    return list(dict.fromkeys(settings.offline + settings.verified)) or list(settings.computations)
+    return list(dict.fromkeys(settings.offline + settings.verified)) or settings.flown_alone
 
 
 def _every_step(spec: StudySpec, label: str) -> Any:
     """Where cycles are skipped, `all` leaves out most of the times that may be listed."""
     listed = spec.settings.output.times
-    return ["all", *listed] if isinstance(listed, list) and spec.computation(label).jump else "all"
+    skips = spec.computation(label).jump or spec.computation(label).of_flights
+    return ["all", *listed] if isinstance(listed, list) and skips else "all"
 
 
 def full_times(spec: StudySpec, label: str) -> Any:
@@ -54,7 +56,8 @@ def segment_times(spec: StudySpec, label: str) -> Any:
 
 def solves_its_life(spec: StudySpec, label: str) -> bool:
     """Whether a full solution must add up its own damage, since it will not store every step."""
-    return spec.settings.has_life and (spec.computation(label).jump or full_times(spec, label) != "all")
+    entry = spec.computation(label)
+    return spec.settings.has_life and (entry.jump or entry.of_flights or full_times(spec, label) != "all")
 
 
 def model_fingerprints(spec: StudySpec) -> list[str]:
@@ -65,6 +68,11 @@ def model_fingerprints(spec: StudySpec) -> list[str]:
 
 def prediction_fingerprints(spec: StudySpec, label: str) -> list[str]:
     return [*model_fingerprints(spec), f"online/{label}"]
+
+
+def engine_fingerprints(spec: StudySpec) -> list[str]:
+    """All that an engine's results follow from, but its records."""
+    return [*(model_fingerprints(spec) if spec.settings.offline else ["mesh"]), "fleet"]
 
 
 def _library(*sources: str) -> dict[str, str]:
@@ -110,16 +118,17 @@ def full_fingerprint(spec: StudySpec, label: str) -> dict[str, Any]:
     fingerprint |= {"times": full_times(spec, label)}
     if spec.settings.has_life and _may_turn_within_steps(spec.computation(label)):
         fingerprint["steps"] = "with those that a life needs"
-    if spec.computation(label).jump:
+    may_jump = spec.computation(label).jump or spec.computation(label).of_flights
+    if may_jump:
         fingerprint["threshold"] = full_threshold(spec.settings.control.threshold)
-    if solves_its_life(spec, label) or spec.computation(label).jump:
+    if solves_its_life(spec, label) or may_jump:
         fingerprint |= spec.life_inputs() | {"jumps": _library(*_REDUCED_CODE)}
     return fingerprint
 
 
 def _may_turn_within_steps(entry: ComputationEntry) -> bool:
     """If not, the steps are the same with life data and without."""
-    if isinstance(entry.temperature, TemperatureFile):
+    if isinstance(entry.temperature, TemperatureFile) or entry.of_flights:
         return True
     ends = np.append(0.0, entry.step_times()).round(9)
     for given in asdict(entry).values():
@@ -179,6 +188,14 @@ def fingerprints(spec: StudySpec) -> dict[str, dict[str, Any]]:
             "enrichment": settings.enrichment,
         }
         found[f"online/{label}"] = prediction | computations[label] | kept | spec.life_inputs()
+    if fleet := settings.fleet:
+        future = fleet.future and computations[fleet.future]
+        flown = computations[fleet.computation] | {"computation": spec.reading_inputs(fleet.computation)}
+        found["fleet"] = (
+            prediction | flown | {"future": future, "library": _library(*_REDUCED_CODE)} | spec.life_inputs()
+        )
+        for engine in fleet.engines:
+            found[f"engine/{engine}"] = {"files": stamps_digest(spec.engine_files(engine), spec.path.parent)}
     if section := settings.uncertainty:
         # A draw does not depend on how many there are, nor on what is asked of them.
         asked = {key: getattr(section, key) for key in ("draws", "quantiles", "flights", "verify")}

@@ -10,6 +10,7 @@ from typing import Any
 from bladerom.core.errors import StorageError
 from bladerom.core.messages import listed
 from bladerom.runtime.fingerprints import (
+    engine_fingerprints,
     fingerprints,
     full_labels,
     model_fingerprints,
@@ -23,7 +24,7 @@ from bladerom.store.documents import digest, json_text, read_json, write_json
 from bladerom.store.files import remove_empty_folders
 from bladerom.study.spec import StudySpec
 
-_PREDICTED = (*layout.PREDICTED_FIELDS, *layout.PREDICTED_LIFE, *layout.PREDICTED_TABLES)
+_PREDICTED = (*layout.PREDICTED_FIELDS, *layout.PREDICTED_LIFE, *layout.PREDICTED_TABLES, *layout.OF_FLIGHTS)
 
 
 def set_aside(spec: StudySpec, results: Path) -> None:
@@ -82,11 +83,17 @@ def _digests(spec: StudySpec) -> dict[str, str]:
         sources |= {name.format(label=label): fields for name in layout.PREDICTED_FIELDS}
         # Its levels do not depend on the times of the fields.
         life = [*prediction_fingerprints(spec, label), "levels"] if settings.refined else fields
-        sources |= {name.format(label=label): life for name in layout.PREDICTED_LIFE}
+        sources |= {name.format(label=label): life for name in (*layout.PREDICTED_LIFE, layout.FLIGHTS)}
         sources |= {name.format(label=label): tables for name in layout.PREDICTED_TABLES}
     for label in full_labels(spec):
         life = [f"hf/{label}", "life", *["levels"] * (label in settings.refined and not settings.offline)]
-        sources |= {name.format(label=label): life for name in layout.OF_FULL_LIFE}
+        sources |= {name.format(label=label): life for name in (*layout.OF_FULL_LIFE, layout.FULL_FLIGHTS)}
+    if settings.fleet:
+        engines = {
+            engine: [*engine_fingerprints(spec), f"engine/{engine}"] for engine in settings.fleet.engines
+        }
+        sources |= {layout.ENGINE_FLIGHTS.format(label=engine): names for engine, names in engines.items()}
+        sources[layout.FLEET] = [*engine_fingerprints(spec), *(names[-1] for names in engines.values())]
     if settings.uncertainty:
         drawn = [
             *model_fingerprints(spec),

@@ -31,6 +31,13 @@ def final_results(spec: StudySpec) -> list[str]:
     names = [pattern.format(label=label) for label in settings.online for pattern in predicted]
     solved = full_labels(spec) * settings.has_life
     names += [pattern.format(label=label) for label in solved for pattern in layout.OF_FULL_LIFE]
+    names += [layout.FLIGHTS.format(label=label) for label in settings.of_flights(settings.online)]
+    names += [layout.FULL_FLIGHTS.format(label=label) for label in settings.of_flights(full_labels(spec))]
+    if settings.fleet:
+        names += [
+            layout.FLEET,
+            *(layout.ENGINE_FLIGHTS.format(label=name) for name in settings.fleet.engines),
+        ]
     return [layout.REPORT, layout.SUMMARY, *names, *(layout.OF_CAMPAIGN if settings.uncertainty else ())]
 
 
@@ -47,8 +54,10 @@ def refuse_foreign_files(spec: StudySpec, results: Path) -> None:
 
 def _refuse(spec: StudySpec, results: Path) -> None:
     outputs, logs = list(_outputs(spec, results)), _logs(results)
+    # There may be thousands of records, so each file is looked at once.
+    written = {_identity(output): output for output in (*outputs, *logs)}
     for key, path in spec.input_files():
-        for output in (output for output in (*outputs, *logs) if output.samefile(path)):
+        if output := written.get(_identity(path)) if written else None:
             raise StorageError(
                 f"{spec.path}: {key}: {path} lies where the run writes {output.relative_to(results)}, and "
                 "would be lost: move it, or choose another results folder. Nothing was touched."
@@ -63,6 +72,11 @@ def _refuse(spec: StudySpec, results: Path) -> None:
             f"{foreign[0]} would be overwritten, and bladerom did not write it{others}: move it, or choose "
             "another results folder. Nothing was touched."
         )
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    found = path.stat()
+    return found.st_dev, found.st_ino
 
 
 def _outputs(spec: StudySpec, results: Path) -> Iterator[Path]:

@@ -65,13 +65,14 @@ def _is_rounding(study: Study, stresses: Floats, strain: float) -> bool:
 
 def is_only_for_its_fields(settings: Settings, label: str) -> bool:
     """As a prediction of one cycle is, beside one of many."""
-    cycles = {label: settings.computations[label].cycles for label in settings.online}
-    return cycles.get(label) == 1 and max(cycles.values()) > 1
+    entries = {label: settings.computations[label] for label in settings.online}
+    is_one = {label: entry.cycles == 1 and not entry.of_flights for label, entry in entries.items()}
+    return is_one.get(label, False) and not all(is_one.values())
 
 
 def flows_in_one_cycle(cycles: int, figures: Mapping[str, Any]) -> bool:
     """Later cycles then differ from it, and a life is only a rough guide."""
-    return cycles == 1 and figures["max_p"] > budget.NEGLIGIBLE_P
+    return figures.get("flights", cycles) == 1 and figures["max_p"] > budget.NEGLIGIBLE_P
 
 
 def accuracy_warnings(settings: Settings, label: str, figures: Mapping[str, Any]) -> list[str]:

@@ -19,6 +19,7 @@ from bladerom.study.spec import StudySpec
 _LEAST_NAMED = 1e-4
 # A mechanism with less of the damage than this goes unnamed.
 _MINOR_SHARE = 0.1
+_ENGINES_TOLD = 5
 SINGULAR_PLACES = {
     "re_entrant_edge": "a re-entrant edge",
     "facets": "a corner between the facets of a hole or a fillet",
@@ -29,13 +30,19 @@ SINGULAR_PLACES = {
 }
 
 
+def unit_of(life: Mapping[str, Any]) -> str:
+    """What it is counted in."""
+    return "flight" if "flights" in life else "cycle"
+
+
 def life_span(life: Mapping[str, Any]) -> str:
+    unit = f"{unit_of(life)}s"
     if life["cycles"] > UNLIMITED:
         return "unlimited"
     if life["singular"]:
-        return f"singular, {span(life['interval'])} cycles"
+        return f"singular, {span(life['interval'])} {unit}"
     low, high = map(number, life["interval"])
-    return f"{low} cycles" if low == high else f"{span(life['interval'])} cycles"
+    return f"{low} {unit}" if low == high else f"{span(life['interval'])} {unit}"
 
 
 def life_sentence(life: Mapping[str, Any], cycles: int) -> str:
@@ -50,8 +57,8 @@ def life_sentence(life: Mapping[str, Any], cycles: int) -> str:
     ]
     text = f"Life: {life_span(life)}, by {' and '.join(named[::-1])} at {place(life['at'])}"
     text += f", on {SINGULAR_PLACES[life['singularity']]}" if life["singular"] else ""
-    text += f". Computed: {number(life['cycles'])} cycles"
-    text += f", extrapolated from {counted(cycles, 'cycle')}." if life["extrapolated"] else "."
+    text += f". Computed: {number(life['cycles'])} {unit_of(life)}s"
+    text += f", extrapolated from {counted(cycles, unit_of(life))}." if life["extrapolated"] else "."
     if life["rough"]:
         return f"{text} It is a rough guide, since the part flows in that cycle."
     if life["singular"]:
@@ -63,6 +70,36 @@ def life_sentence(life: Mapping[str, Any], cycles: int) -> str:
         if size > _LEAST_NAMED
         else text
     )
+
+
+def used_sentence(life: Mapping[str, Any]) -> str:
+    """Of flights that differ."""
+    used = f"{percent(life['used'])} of it ({span(life['used_interval'], percent)})"
+    text = f"Its {counted(life['flights'], 'flight')} have used {used}."
+    if orders := life.get("orders"):
+        first, last = (percent(orders[name]["used"]) for name in ("rarest_first", "rarest_last"))
+        text += (
+            f" Sorted by kind, they would use {first} with the rarest first, and {last} with the rarest last."
+        )
+    return text
+
+
+def engine_sentence(engine: Mapping[str, Any]) -> str:
+    if "failure" in engine:
+        return "it has no life, since it could not be flown."
+    text = f"{counted(engine['flights'], 'flight')} have used {percent(engine['used'])} of its life"
+    if engine.get("remaining") is None:
+        return f"{text}."
+    if engine["remaining"] > UNLIMITED:
+        return f"{text}, and its future takes none."
+    return f"{text}, and {number(engine['remaining'])} remain ({span(engine['remaining_interval'])})."
+
+
+def fleet_lines(fleet: Mapping[str, Any]) -> list[str]:
+    """Of the engines that have least left."""
+    engines = fleet["engines"]
+    lines = [f"{each['engine']}: {engine_sentence(each)}" for each in engines[:_ENGINES_TOLD]]
+    return lines + [f"{layout.FLEET} has all {len(engines):,} engines."] * (len(engines) > _ENGINES_TOLD)
 
 
 def span(interval: Sequence[float], spelt: Callable[[float], str] = number) -> str:
@@ -127,7 +164,11 @@ def fallback_sentence(figures: Mapping[str, Any]) -> str:
 
 def say_results(spec: StudySpec, results: Path) -> None:
     lines = closing_notes(spec, results)
-    lines += closing_lines(results) if is_current(spec, results, layout.SUMMARY) else []
+    if is_current(spec, results, layout.SUMMARY):
+        lines += closing_lines(results)
+    elif spec.settings.fleet and is_current(spec, results, layout.FLEET):
+        fleet = read_json(results / layout.FLEET_SUMMARY)
+        lines += [*fleet_lines(fleet), *fleet["notes"]]
     has_report = is_current(spec, results, layout.REPORT)
     lines.append(f"The report is {results / layout.REPORT}" if has_report else f"Results are in {results}")
     print(*lines, sep="\n", file=sys.stderr)
@@ -145,6 +186,7 @@ def _life_lines(summary: Mapping[str, Any]) -> list[str]:
         is_training = label not in summary["online"] and (summary["online"] or campaign)
         remark = " It was solved for training: its accuracy is not checked." * bool(is_training)
         lines.append(f"{label}: {life_sentence(found['life'], found['cycles'])}{remark}")
+        lines += [f"{label}: {used_sentence(found['life'])}"] if "flights" in found["life"] else []
         lines += [
             f"{label}, zone {name}: {life_span(zone)}, at {place(zone['at'])}."
             for name, zone in found["life"]["zones"].items()
@@ -173,6 +215,7 @@ def closing_lines(results: Path) -> list[str]:
     ]
     return [
         *_life_lines(summary),
+        *(fleet_lines(summary["fleet"]) if "fleet" in summary else ()),
         *verdicts,
         *[f"The results are in doubt, with {counted(len(warnings), 'warning')}:"] * bool(warnings),
         *warnings,

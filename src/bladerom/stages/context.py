@@ -46,7 +46,7 @@ class Context:
         """From what the workflow has stored."""
         key = tuple(keeping.version_of(results / name) for name in (layout.STUDY, layout.MESH))
         study = keeping.kept(
-            "study", key, lambda: Study(stored_spec(results), load_mesh(results / layout.MESH))
+            "study", key, lambda: Study(stored_spec(results), load_mesh(results / layout.MESH), results)
         )
         context = cls(study, results, comm, started)
         context._is_job = True

@@ -1,6 +1,5 @@
 """The full solution of a computation: solved, resumably, or imported from another solver."""
 
-import json
 import logging
 from contextlib import nullcontext
 
@@ -19,15 +18,14 @@ from bladerom.rom.policy import solved_by_cycles
 from bladerom.rom.settings import Control
 from bladerom.rom.stepping.results import SolvedSteps
 from bladerom.runtime.fingerprints import full_fingerprint, full_times, solves_its_life
-from bladerom.stages.accuracy import checks_full_steps, distortion_warnings
+from bladerom.stages.accuracy import checks_full_steps
 from bladerom.stages.context import Context, wanted_steps
-from bladerom.stages.lives import fields_of, keep_solved_life
-from bladerom.stages.preparation import warn_of
+from bladerom.stages.flights.jobs import solve_flights
+from bladerom.stages.lives import fields_of, keep_outcome
 from bladerom.stages.resuming import Redirected, Saves, finished
-from bladerom.stages.runs import Outcome, outcome_of, start_run
+from bladerom.stages.runs import outcome_of, start_run
 from bladerom.store import layout
 from bladerom.store.solutions import (
-    SolutionWriter,
     read_attributes,
     read_runs,
     resumable_writer,
@@ -43,6 +41,9 @@ log = logging.getLogger(__name__)
 
 
 def full_solution(context: Context, label: str) -> None:
+    if context.study.flights_differ(label):
+        solve_flights(context, label)
+        return
     spec, loading = context.study.spec, context.loading(label, context.solved_body)
     times, output = full_times(spec, label), Redirected()
     is_imported = bool(spec.computation(label).imported)
@@ -60,15 +61,6 @@ def full_solution(context: Context, label: str) -> None:
             (_solve_with_jumps if loading.computation.jump else _solve)(context, label, run, output)
 
 
-def _keep(context: Context, label: str, outcome: Outcome, writer: SolutionWriter) -> None:
-    """All but the steps."""
-    if outcome.life:
-        keep_solved_life(context, label, outcome.life)
-    writer.write_peaks(outcome.peaks)
-    writer.attributes.modify("accuracy", np.bytes_(json.dumps(outcome.accuracy).encode()))
-    warn_of(distortion_warnings(label, outcome.accuracy))
-
-
 def _solve_with_jumps(context: Context, label: str, run: Run, output: Redirected) -> None:
     cycles, inputs = solved_by_cycles(run), full_fingerprint(context.study.spec, label)
     with finished(context, f"hf.{label}", inputs, cycles, output) as (runs, saves):
@@ -80,7 +72,7 @@ def _solve_with_jumps(context: Context, label: str, run: Run, output: Redirected
         with solution_writer(context.path(layout.FULL, label=label), context.study.mesh, times) as writer:
             for step in read_runs(runs):
                 writer(step)
-            _keep(context, label, outcome, writer)
+            keep_outcome(context, label, outcome, writer)
             writer.attributes.update(
                 cycles=cycles.last_cycle,
                 solved_cycles=len(run.recorder.cycles.rows),
@@ -134,7 +126,7 @@ def _solve(context: Context, label: str, run: Run, output: Redirected) -> None:
             log.info("%s: solving the first cycles again, to estimate the error of their steps.", label)
         outcome = outcome_of(context, run, check.error() if check else None)
         if writer:
-            _keep(context, label, outcome, writer)
+            keep_outcome(context, label, outcome, writer)
             if state.steps > first + 1:
                 writer.attributes.modify("step_seconds", solving / (state.steps - first - 1))
             writer.attributes.modify("seconds", saves.seconds)
@@ -159,7 +151,7 @@ def _import(context: Context, label: str, run: Run, wanted: Ints) -> None:
             run.recorder.record(SolvedSteps.one(index, fields))
             if index in wanted:
                 writer(step)
-        _keep(context, label, outcome_of(context, run, None), writer)
+        keep_outcome(context, label, outcome_of(context, run, None), writer)
         imbalance = max(imbalances) / scale if scale else 0.0
         writer.attributes.update(
             imbalance=imbalance, seconds=context.seconds, provenance=context.provenance([label])

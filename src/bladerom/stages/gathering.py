@@ -18,7 +18,14 @@ from bladerom.store.documents import json_content, write_csv, write_json
 from bladerom.store.histories import cycle_table, history_table, probe_table, subdomain_table
 from bladerom.store.lives import write_life
 from bladerom.store.parts import read_shared
-from bladerom.store.solutions import read_attributes, read_runs, read_steps, read_times, solution_writer
+from bladerom.store.solutions import (
+    read_attributes,
+    read_runs,
+    read_steps,
+    read_times,
+    run_times,
+    solution_writer,
+)
 from bladerom.store.states import STATE
 
 
@@ -28,9 +35,14 @@ def _paths(context: Context, pattern: str, label: str) -> list[Path]:
 
 def gather_fields(context: Context, label: str) -> None:
     last = read_shared(_paths(context, layout.SEGMENT, label)[-1], STATE)
-    # It may have ended at its life.
-    computation = replace(context.study.computation(label), cycles=int(last["cycles"][-1, -1]))
-    times = wanted_times(computation, context.settings.output.times)
+    if "steps_of_a_flight" in last:
+        times = _among(
+            run_times(_paths(context, layout.SEGMENT_FIELDS, label)), context.settings.output.times
+        )
+    else:
+        # It may have ended at its life.
+        computation = replace(context.study.computation(label), cycles=int(last["cycles"][-1, -1]))
+        times = wanted_times(computation, context.settings.output.times)
     with solution_writer(context.path(layout.FIELDS, label=label), context.study.mesh, times) as writer:
         for step in read_runs(_paths(context, layout.SEGMENT_FIELDS, label), times, mapped=True):
             writer(step)
@@ -39,6 +51,14 @@ def gather_fields(context: Context, label: str) -> None:
         writer.attributes.update(seconds=last["seconds"] + context.seconds, provenance=provenance)
     if (life := last.get("life")) and not context.settings.refined:
         write_life(context.path(layout.LIFE, label=label), context.study.mesh, life, provenance)
+
+
+def _among(written: Floats, choice: Any) -> Floats:
+    """Those that `output.times` chooses, of the times of flights that differ."""
+    if isinstance(choice, str):
+        return written if choice == "all" else written[-1:]
+    listed = written[np.isclose(written[:, None], choice, rtol=1e-9, atol=0).any(axis=1)]
+    return listed if len(listed) else written[-1:]
 
 
 def predicted_life(context: Context, label: str) -> dict[str, Any]:
@@ -58,7 +78,7 @@ def gather_tables(context: Context, label: str) -> None:
     history, control, names = History(**last["history"]), context.control, tuple(context.study.probes)
     is_verified = label in context.settings.verified
     errors = _errors(context, label, history.time)[..., control.columns] if is_verified else None
-    jump = context.settings.computations[label].jump
+    jump = context.settings.computations[label].jump or "steps_of_a_flight" in last
     damage = last.get("life", {}).get("by_cycle")
     cycles = cycle_table(last["cycles"], names, damage)
     write_csv(context.path(layout.HISTORY, label=label), history_table(history, control, jump, errors))
@@ -90,6 +110,8 @@ def gather_tables(context: Context, label: str) -> None:
         "trial_cycles": last["counts"]["trials"],
         "max_p_by_cycle": [cycles["cycle"], cycles["max_p"]],
     }
+    if "steps_of_a_flight" in last:
+        summary["steps_of_a_flight"] = last["steps_of_a_flight"]
     if errors is not None:
         errors = errors[compared_steps(context, label, history.time)]
         summary["max_error"] = largest(errors[:, 0])
@@ -100,6 +122,8 @@ def gather_tables(context: Context, label: str) -> None:
 
 def compared_steps(context: Context, label: str, times: Floats) -> Bools:
     """Which of a prediction's times its full solution has too: with `jump`, that has other cycles."""
+    if context.study.flights_differ(label):
+        return np.isin(times, read_times(context.path(layout.FULL, label=label)))
     if not (computation := context.study.computation(label)).jump:
         return np.ones(len(times), bool)
     # Under `until: failure`, each ends with a cycle of its own.

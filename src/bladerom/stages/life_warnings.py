@@ -7,7 +7,7 @@ from bladerom.core.messages import warning
 from bladerom.core.words import number, percent, place
 from bladerom.damage.errors.interval import ERROR_NAMES, WIDEST_INTERVAL, is_too_wide, largest_error
 from bladerom.stages.accuracy import is_only_for_its_fields
-from bladerom.stages.closing import SINGULAR_PLACES, life_span, span
+from bladerom.stages.closing import SINGULAR_PLACES, life_span, span, unit_of
 from bladerom.stages.data_warnings import data_warnings
 from bladerom.store import layout
 from bladerom.study.settings import Settings
@@ -29,9 +29,23 @@ def life_warnings(settings: Settings, label: str, life: Mapping[str, Any] | None
     if not life:
         return
     yield from _estimate_warnings(settings, label, life)
+    yield from _order_warnings(label, life)
     if not (life["rough"] and is_only_for_its_fields(settings, label)):
         yield from _interval_warnings(settings, label, life)
         yield from data_warnings(settings, label, life)
+
+
+def _order_warnings(label: str, life: Mapping[str, Any]) -> Iterator[str]:
+    for name, found in life.get("orders", {}).items():
+        order = f"sorted by kind with the {name.replace('_', ' ')}"
+        if not (used := found["used"]) or not used > 0:
+            yield warning(f"computations.{label}.mix", f"its flights could not be flown {order}.")
+        elif used > WIDEST_INTERVAL * life["used"]:
+            yield warning(
+                f"computations.{label}.mix",
+                f"{order}, its flights use {number(used / life['used'], 2)} times as much life. The interval "
+                "holds for the even order only: fly the true one as a `sequence`, or draw it in a campaign.",
+            )
 
 
 def _interval_warnings(settings: Settings, label: str, life: Mapping[str, Any]) -> Iterator[str]:
@@ -74,8 +88,8 @@ def _interval_doubts(
             else f"a factor of {number(WIDEST_INTERVAL)}"
         )
         yield (
-            f"the interval of {subject}, {span(life['interval'])} cycles, is wider than {limit}, mostly for "
-            f"{ERROR_NAMES[largest_error(life)]}. {_remedy(life, whole)}."
+            f"the interval of {subject}, {span(life['interval'])} {unit_of(life)}s, is wider than {limit}, "
+            f"mostly for {ERROR_NAMES[largest_error(life)]}. {_remedy(life, whole)}."
         )
 
 

@@ -13,6 +13,7 @@ from bladerom.rom.policy import after_cycles, predicted_by_cycles
 from bladerom.rom.stepping.gappy_reading import Indicators
 from bladerom.runtime.fingerprints import fingerprints, prediction_fingerprints, segment_times
 from bladerom.stages.context import Context
+from bladerom.stages.flights.jobs import predict_flights
 from bladerom.stages.resuming import Redirected, finished
 from bladerom.stages.runs import predicted_outcome, start_run
 from bladerom.store import layout
@@ -31,6 +32,9 @@ def _model_before(context: Context, label: str, k: int) -> ReducedModel:
 
 def segment(context: Context, label: str, k: int) -> None:
     """Advances from the step that enrichment `k - 1` solved, until the control objects or the end."""
+    if context.study.flights_differ(label):
+        predict_flights(context, label)
+        return
     body, model, spec = context.body, _model_before(context, label, k), context.study.spec
     full, fields_path = context.full_model_of(label), context.path(layout.SEGMENT_FIELDS, label=label, k=k)
     output, ticker = Redirected(), Ticker(f"Prediction of {label}", full.loading.step_count)

@@ -1,7 +1,7 @@
 """What a job needs, estimated from the size of the mesh, with a margin over what the blade takes."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -44,6 +44,9 @@ _CHEAP_STEP_SECONDS = 1e-2
 _SETUP_STEPS = 30
 # Jumps solve no more cycles than this, trials included.
 _CYCLES_OF_JUMPS = 1500
+# Flights that differ: their usual steps, and the most that jumps fly. A prediction costs as much as the third
+# number of them on the whole mesh, and one more for each so many.
+_STEPS_OF_A_FLIGHT, _FLIGHTS_OF_JUMPS, _AUDITED_FLIGHTS, _WATCHED_GAIN = 60, 10_000, 100, 20
 
 _OFFLINE = ("pod", "dual_pod", "cubature", "gappy", "calibration")
 _ON_RANKS = (*_OFFLINE, "segment", "update")
@@ -95,10 +98,21 @@ def _mesh_size(path: Path, _version: Hashable) -> MeshSize:
         return MeshSize(0, 0)
 
 
-def estimate(rule: str, settings: Settings, size: MeshSize, label: str | None, attempt: int = 1) -> Needs:
-    """Each further attempt doubles the memory and the time."""
+def estimate(
+    rule: str,
+    settings: Settings,
+    size: MeshSize,
+    label: str | None,
+    attempt: int = 1,
+    flights_of: Callable[[str], int] = lambda _: 1,
+) -> Needs:
+    """Each further attempt doubles the memory and the time. `flights_of` counts a label's."""
+    if rule == "engine" and settings.fleet:
+        rule, label = "segment" if settings.offline else "full_solution", settings.fleet.computation
     distributed, multigrid = settings.solver == "petsc", settings.solver in ("amg", "petsc")
     ranks = settings.ranks if rule in _ON_RANKS or (rule in _FULL and distributed) else 1
+    if label and rule in ("segment", "full_solution") and settings.computations[label].of_flights:
+        ranks = 1
     # Segments of any mode may come to solve full steps, when enrichment does not help.
     solves = rule in (*_FULL, *_DRAWS, "level") or (rule == "segment" and settings.control.mode != "none")
     # Imposed displacements are spread through the part by an elastic solve.
@@ -112,8 +126,8 @@ def estimate(rule: str, settings: Settings, size: MeshSize, label: str | None, a
     label = settings.campaign.computation if rule in _DRAWS else label
     if label and rule in ("full_solution", "full_life", "segment", "level", *_DRAWS):
         entry = settings.computations[label]
-        holds_cycles = settings.has_life or entry.jump or (reduces and entry.cycles > 1)
-        per_point = _CYCLE_MB_PER_POINT_STEP * entry.step_count / entry.cycles
+        holds_cycles = settings.has_life or entry.jump or entry.of_flights or (reduces and entry.cycles > 1)
+        per_point = _CYCLE_MB_PER_POINT_STEP * (entry.step_count / entry.cycles or _STEPS_OF_A_FLIGHT)
         per_point += _JUMP_MB_PER_POINT * entry.jump
         megabytes += holds_cycles * per_point * size.points
     seconds = _REDUCED_SECONDS
@@ -125,7 +139,7 @@ def estimate(rule: str, settings: Settings, size: MeshSize, label: str | None, a
         seconds = _DIRECT_SECONDS * max(size.dofs / 1e5, 1) ** (1 / 3)
     uneven = solves and not distributed
     # Threads are not counted on: a job may be given fewer than it asks for.
-    steps = _steps(rule, settings, label)
+    steps = _steps(rule, settings, label, flights_of)
     seconds *= size.dofs * (_SETUP_STEPS + steps * (rule != "cheap_draws")) / (1 if uneven else ranks)
     seconds += _CHEAP_STEP_SECONDS * steps * (rule == "cheap_draws")
 
@@ -140,11 +154,17 @@ def estimate(rule: str, settings: Settings, size: MeshSize, label: str | None, a
     )
 
 
-def _steps(rule: str, settings: Settings, label: str | None) -> int:
+def _steps(rule: str, settings: Settings, label: str | None, flights_of: Callable[[str], int]) -> int:
     """The most steps that the job goes through."""
 
     def steps_of(label: str) -> int:
         entry = settings.computations[label]
+        if entry.of_flights:
+            flights = min(flights_of(label), _FLIGHTS_OF_JUMPS) if entry.jump else flights_of(label)
+            is_reduced = settings.offline and rule not in ("full_solution", "full_draws", *_OFFLINE)
+            return _STEPS_OF_A_FLIGHT * (
+                min(flights, _AUDITED_FLIGHTS + flights // _WATCHED_GAIN) if is_reduced else flights
+            )
         solved_cycles = min(entry.cycles, _CYCLES_OF_JUMPS) if entry.jump else entry.cycles
         return entry.step_count // entry.cycles * solved_cycles
 

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from bladerom.core.errors import StorageError
 from bladerom.core.packed import Packed
 from bladerom.fem.body import Body
 from bladerom.fem.full_model import State
-from bladerom.rom.policy import CycleRun
+from bladerom.fem.loading import Loading
 from bladerom.stages.context import Context
 from bladerom.store import layout
 from bladerom.store.documents import digest
@@ -92,22 +92,43 @@ class Redirected:
         self.write(step)
 
 
-def _advance_to_a_save(cycles: CycleRun[Any]) -> None:
+class Resumable(Protocol):
+    """A run that goes on in increments, between which it can be saved once it has been settled."""
+
+    @property
+    def loading(self) -> Loading: ...
+
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def is_done(self) -> bool: ...
+
+    def advance(self) -> None: ...
+
+    def settle(self) -> None: ...
+
+    def packed(self) -> Packed: ...
+
+    def restore(self, state: State, saved: dict[str, Any]) -> None: ...
+
+
+def _advance_to_a_save(cycles: Resumable) -> None:
     """Whether it is saved there or not, the run goes on as one that has resumed there would."""
     for _ in range(_INCREMENTS_APART):
         if not cycles.is_done:
             cycles.advance()
     if not cycles.is_done:
-        cycles.solver.settle()
+        cycles.settle()
 
 
 @contextmanager
 def finished(
-    context: Context, name: str, inputs: Any, cycles: CycleRun[Any], output: Redirected
+    context: Context, name: str, inputs: Any, cycles: Resumable, output: Redirected
 ) -> Iterator[tuple[list[Path], Saves]]:
     """Takes the `cycles`, whose fields go to `output`, to their end. Gives the runs of steps that they wrote,
     which are deleted once they have been used."""
-    loading = cycles.run.full.loading
+    loading = cycles.loading
     saves = Saves(context, context.path(layout.CYCLE_STATE, name=name), loading.body, inputs)
 
     def runs(count: int) -> list[Path]:

@@ -13,7 +13,8 @@ import numpy as np
 from bladerom.core.arrays import Floats
 from bladerom.core.progress import Ticker
 from bladerom.damage.errors.interval import lives_in, set_error
-from bladerom.damage.record import Life, LifeRecord
+from bladerom.damage.life import Life
+from bladerom.damage.record import LifeRecord
 from bladerom.fem.full_model import FullModel
 from bladerom.fem.probes import Probes
 from bladerom.rom.control.prediction import Run

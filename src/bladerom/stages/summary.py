@@ -47,15 +47,14 @@ def summarise(context: Context) -> None:
         "online": {label: _online_figures(context, label) for label in settings.online},
         "notes": [],
         "warnings": [],
-        **provenance(spec, settings.computations),
+        **provenance(spec, settings.flown_alone),
     }
     per_step = np.fmin.reduce(
         [full[label].get("step_seconds", np.nan) for label in settings.offline] or [np.nan]
     )
     for label, figures in summary["online"].items():
-        figures["extrapolated_full_seconds"] = (
-            per_step * figures["cycles"] * len(context.study.computation(label).times)
-        )
+        steps = figures.get("steps_of_a_flight") or len(context.study.computation(label).times)
+        figures["extrapolated_full_seconds"] = per_step * figures["cycles"] * steps
     summary["full_step_seconds"] = per_step
     summary["inputs"] |= spec.life_inputs()
     if settings.uncertainty:
@@ -65,6 +64,9 @@ def summarise(context: Context) -> None:
     notes = read_json(context.path(layout.NOTES))["notes"] + leftover_notes(
         spec, context.results, gone_only=True
     )
+    if settings.fleet:
+        summary["fleet"] = read_json(context.path(layout.FLEET_SUMMARY))
+        notes += summary["fleet"].pop("notes")
     notes += [warning(*found["warning"].split(": ", 1)) for found in full.values() if "warning" in found]
     summary["notes"] = warnings_last([*notes, *_result_warnings(settings, summary)])
     summary["warnings"] = list(filter(is_warning, summary["notes"]))
@@ -82,6 +84,8 @@ def _shortest_first(settings: Settings, summary: dict[str, Any]) -> list[str]:
         lowest, label = min(found["value"] for found in campaign["life"].values()), campaign["computation"]
         lives[label] = min(lowest, lives.get(label, np.inf))
     solved = {label: found["life"]["cycles"] for label, found in summary["hf"].items() if label not in lives}
+    if not lives and settings.fleet and settings.offline:
+        return []
     if not lives:
         return sorted(solved, key=solved.__getitem__)
     predicted = [settings.computations[label] for label in lives]
@@ -108,7 +112,8 @@ def _result_warnings(settings: Settings, summary: dict[str, Any]) -> Iterator[st
     judged = [*summary["online"].items()]
     if settings.uncertainty:
         judged.append((settings.uncertainty.computation, summary["uncertainty"]))
-    for label, found in judged or summary["hf"].items():
+    only_trains = bool(judged or (settings.fleet and settings.offline))
+    for label, found in judged if only_trains else summary["hf"].items():
         yield from accuracy_warnings(settings, label, found["accuracy"])
         is_campaign = found is summary.get("uncertainty")
         yield from (
@@ -116,7 +121,7 @@ def _result_warnings(settings: Settings, summary: dict[str, Any]) -> Iterator[st
             if is_campaign
             else life_warnings(settings, label, found.get("life"))
         )
-    for label in (label for label in settings.offline if judged and label not in dict(judged)):
+    for label in (label for label in settings.offline if only_trains and label not in dict(judged)):
         yield from distortion_warnings(label, summary["hf"][label]["accuracy"])
 
 

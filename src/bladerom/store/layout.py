@@ -15,6 +15,11 @@ HISTORY = "online/{label}/history.csv"
 SUBDOMAINS = "online/{label}/subdomains.csv"
 PROBES = "online/{label}/probes.csv"
 CYCLES = "online/{label}/cycles.csv"
+FLIGHTS = "online/{label}/flights.csv"
+FULL_FLIGHTS = "hf/flights/{label}.csv"
+FLEET = "fleet.csv"
+# The `label` of an engine's files is its name.
+ENGINE_FLIGHTS = "fleet/{label}.csv"
 DRAWS = "uncertainty/draws.csv"
 STATISTICS = "uncertainty/fields.h5"
 STATISTICS_XDMF = "uncertainty/fields.xdmf"
@@ -53,6 +58,12 @@ SEGMENT_FIELDS = "work/online/{label}/{k}/fields.h5"
 ENRICHED_STATE = "work/online/{label}/{k}/enriched.h5"
 UPDATED_MODEL = "work/online/{label}/{k}/model.h5"
 ONLINE_SUMMARY = "work/online/{label}/summary.json"
+RECORDS = "work/records/{name}.json"
+# An engine's row of the fleet; its last stops, by their flights; and all that it needs for one more flight.
+ENGINE = "work/fleet/{label}/engine.json"
+ENGINE_STOP = "work/fleet/{label}/stop_{k}.h5"
+ENGINE_LEG = "work/fleet/{label}/leg.h5"
+FLEET_SUMMARY = "work/fleet.json"
 # A level of refinement, and the mesh that follows it: the next level's, or its own if it is the last.
 LEVEL = "work/levels/{label}/{k}/level.h5"
 LEVEL_MESH = "work/levels/{label}/{k}/mesh.h5"
@@ -75,8 +86,9 @@ OF_FULL = (FULL, FULL_XDMF)
 OF_FULL_LIFE, PREDICTED_LIFE = (FULL_LIFE, FULL_LIFE_XDMF), (LIFE, LIFE_XDMF)
 OF_TRAINING = (MODEL, CALIBRATION, POD, DUAL_POD, CUBATURE, GAPPY)
 PREDICTED_FIELDS, PREDICTED_TABLES = (FIELDS, FIELDS_XDMF), (HISTORY, SUBDOMAINS, PROBES, CYCLES)
+OF_FLIGHTS = (FLIGHTS, FULL_FLIGHTS, FLEET, ENGINE_FLIGHTS)
 OF_CAMPAIGN = (DRAWS, STATISTICS, STATISTICS_XDMF)
 BETWEEN_JOBS = (
     *(pattern for name, pattern in list(globals().items()) if name.isupper() and pattern[:5] == "work/"),
-    *(FINGERPRINT.format(name=f"{kind}/{{label}}") for kind in ("hf", "online")),
+    *(FINGERPRINT.format(name=f"{kind}/{{label}}") for kind in ("hf", "online", "engine")),
 )

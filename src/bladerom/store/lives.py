@@ -18,7 +18,12 @@ _LONGEST_SHOWN = 1e30
 
 def life_tree(life: Any) -> dict[str, Any]:
     """Of a `Life` whose fields are the whole mesh's."""
-    arrays = {"by_cycle": life.rows, "loops": life.loops, "loops_at": life.loops_at}
+    arrays = {
+        "by_cycle": life.rows,
+        "loops": life.loops,
+        "loops_at": life.loops_at,
+        "by_flight": life.by_flight,
+    }
     groups = {"surface": life.surface, "advice": life.advice._asdict()}
     return {"figures": json_text(life.figures), **life.fields, **arrays, **groups}
 
@@ -42,7 +47,8 @@ def write_life(path: Path, mesh: Mesh, tree: dict[str, Any], provenance: str) ->
 
 def read_life(path: Path) -> dict[str, Any]:
     with hdf5.read(path, LIFE) as file:
-        return {name: file[name][()] for name in (*FIELDS, "by_cycle", "loops", "loops_at")}
+        names = *FIELDS, "by_cycle", "loops", "loops_at", "by_flight"
+        return {name: file[name][()] for name in names if name in file}
 
 
 def life_figures(path: Path) -> dict[str, Any]:

@@ -132,6 +132,10 @@ def read_runs(paths: Sequence[Path], times: Floats | None = None, mapped: bool =
                     yield group.attrs["time"], u, stress, p
 
 
+def run_times(paths: Sequence[Path]) -> Floats:
+    return np.array([time for time, *_ in read_runs(paths, mapped=True)])
+
+
 def stored_displacement(file: h5py.File, step: int) -> Floats:
     """(nodes of `Unknowns`, 3)."""
     return np.vstack([file["u"][step], file[ADDED][step]]) if ADDED in file else file["u"][step]

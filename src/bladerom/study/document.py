@@ -24,10 +24,12 @@ _TEXT_KEYS = re.compile(
     r"|uncertainty/(computation|(perturbation|ensemble)/field|ensemble/files(/#)?)"
     r"|(fields/[^/]*|computations/[^/]*/temperature)/(array|file|unit)"
     r"|computations/[^/]*/(temperature/fields/#|(pressure|force|displacement)/#/(region|field|per_node))"
+    r"|computations/[^/]*/(sequence/#|records/(files|time|skip|flight)(/#)?|temperature/channel)"
+    r"|computations/[^/]*/[a-z_]*/(#/)?(speed|factor)/channel|fleet/(computation|future|engines(/#)?)"
     r"|ties/#/#|(ties|cyclic_symmetry)(/#)?/regions/#"
 )
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_FLAG_KEYS = ("verify", "relative", "interpolate", "partial", "thread_safe", "scatter")
+_FLAG_KEYS = ("verify", "relative", "interpolate", "partial", "thread_safe", "scatter", "mend", "orders")
 _FLAGS = {"yes": True, "on": True, "no": False, "off": False}
 _NUMBER = re.compile(r"[-+]?(\.[0-9]+|[0-9][0-9_]*(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 
@@ -116,7 +118,7 @@ class _Converter:
 def _scalar(text: str, key: Key) -> Any:
     if (
         text
-        and len(key) <= 5
+        and len(key) <= 6
         and _TEXT_KEYS.fullmatch("/".join("#" if isinstance(p, int) else p for p in key))
     ):
         return text

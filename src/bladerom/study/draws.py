@@ -12,18 +12,38 @@ from scipy.spatial.transform import Rotation as Turn
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
 from bladerom.core.messages import located
-from bladerom.fem.computation import Computation, Rotation, Temperature
+from bladerom.fem.computation import (
+    BodyForce,
+    Computation,
+    Displacement,
+    NodalForce,
+    Pressure,
+    Rotation,
+    Temperature,
+    Traction,
+)
+from bladerom.flights.flight import Schedule
+from bladerom.flights.shapes import history_of, with_history
 from bladerom.materials.material import Material
 from bladerom.risk.random_fields import GaussianField
 from bladerom.study.ensemble import read_member
 from bladerom.study.fields.values import FieldsAt
 from bladerom.study.part import material_of
 from bladerom.study.rules.materials import check_coefficients
+from bladerom.study.schedules import drawn_shares, shuffled
 from bladerom.study.settings import Distribution, Misorientation
 from bladerom.study.study import Study
 
 # A draw's streams of random numbers. Changing these, or what they are asked in turn, changes every campaign.
 _PARAMETERS, _FIELD, _MEMBER, _BY_NAME = range(4)
+_KINDS = {
+    Rotation: "loads.speed",
+    BodyForce: "loads.body_force",
+    Pressure: "loads.pressure",
+    Traction: "loads.force",
+    NodalForce: "loads.force",
+    Displacement: "loads.displacement",
+}
 
 
 def sample(law: Distribution, random: np.random.Generator) -> float:
@@ -61,6 +81,7 @@ class Inputs:
 
     def _laws(self) -> Iterator[tuple[str, Distribution]]:
         yield from ((f"loads.{name}", law) for name, law in self._section.loads.items())
+        yield from ((f"shares.{name}", law) for name, law in self._section.shares.items())
         for name, drawn in self._section.materials.items():
             for key, entry in drawn.items():
                 if isinstance(entry, Distribution):
@@ -113,25 +134,50 @@ class Draws(Inputs):
             factor = np.prod(
                 [values.get(f"loads.{name}", 1.0) for name in sorted({key, key.partition("[")[0]})]
             )
-            is_speed = isinstance(load, Rotation)
-            history = "speed" if is_speed else "factor"
-            loads.append(replace(load, **{history: factor * getattr(load, history)}))
+            loads.append(with_history(load, load.times, factor * history_of(load)))
         forces, displacements = tuple(loads[: len(nominal.forces)]), tuple(loads[len(nominal.forces) :])
         return replace(
             nominal, temperature=self._temperature(draw), forces=forces, displacements=displacements
         )
 
-    def _temperature(self, draw: int) -> Temperature | None:
-        section, history, path = self._section, self._history, self._study.spec.path
+    def schedule(self, draw: int) -> Schedule:
+        """Of a computation `of_flights`."""
+        label, values, shares = self._section.computation, self._by_key(draw), None
+        if drawn := {name: values[f"shares.{name}"] for name in self._section.shares}:
+            shares = drawn_shares(self._study.spec.computation(label).mix, drawn)
+        schedule = self._study.flights(self._replaced(draw)).schedule(label, shares)
+        if self._section.order:
+            schedule = shuffled(schedule, self._random(draw, "order"))
+
+        def scaled(computation: Computation) -> Computation:
+            forces, moves = (
+                tuple(
+                    with_history(load, load.times, values.get(_KINDS[type(load)], 1.0) * history_of(load))
+                    for load in loads
+                )
+                for loads in (computation.forces, computation.displacements)
+            )
+            return replace(computation, forces=forces, displacements=moves)
+
+        return schedule.with_flights(scaled) if self._section.loads else schedule
+
+    def _replaced(self, draw: int) -> dict[str, Any]:
+        """The fields that it draws."""
+        section = self._section
         replaced: dict[str, Any] = dict(self.parameters(draw))
         if section.ensemble and section.ensemble.field:
             replaced[section.ensemble.field] = self._member_values(draw)
-        elif section.ensemble:
-            history = self._member_values(draw)
-        with located(path):
-            if section.perturbation and (name := section.perturbation.field):
+        if section.perturbation and (name := section.perturbation.field):
+            with located(self._study.spec.path):
                 replaced[name] = self._perturbed(draw, self._fields.evaluate([name], replaced)[0])
-            elif section.perturbation:
+        return replaced
+
+    def _temperature(self, draw: int) -> Temperature | None:
+        section, history, replaced = self._section, self._history, self._replaced(draw)
+        if section.ensemble and not section.ensemble.field:
+            history = self._member_values(draw)
+        with located(self._study.spec.path):
+            if section.perturbation and not section.perturbation.field:
                 history = replace(history, fields=self._perturbed(draw, history.fields))
             if names := list(
                 dict.fromkeys(self._study.spec.computation(section.computation).temperature_fields)

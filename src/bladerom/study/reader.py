@@ -1,5 +1,6 @@
 """From a study's file to its `StudySpec`, with every check that needs no mesh."""
 
+from functools import partial
 from pathlib import Path
 
 from bladerom.core.messages import located
@@ -9,6 +10,7 @@ from bladerom.study.cards import merge_cards, read_cards
 from bladerom.study.document import MOST_BYTES, parse_document
 from bladerom.study.rules.computations import check_computations, settle_computations, settle_until
 from bladerom.study.rules.fields import check_fields, settle_fields
+from bladerom.study.rules.flights import check_flights, settle_fleet
 from bladerom.study.rules.incomplete import incomplete_comment_warnings, require_complete
 from bladerom.study.rules.life import check_life_keys, settle_life
 from bladerom.study.rules.materials import settle_materials
@@ -48,6 +50,7 @@ def read_spec(path: Path | str) -> StudySpec:
             settle_life,
             settle_fields,
             settle_computations,
+            settle_fleet,
             settle_ensemble,
             settle_scatter,
             note_unused_columns,
@@ -61,6 +64,7 @@ def read_spec(path: Path | str) -> StudySpec:
             check_supports,
             check_fields,
             check_computations,
+            partial(check_flights, folder=path.parent),
             check_life_keys,
             check_runs,
             check_uncertainty,

@@ -22,11 +22,17 @@ if TYPE_CHECKING:
 
 class RefinedStudy(Study):
     """The computation `label` has its steps end at `times`. The `mesh` may be the given one, and is one
-    subdomain. `scope` replaces fields of its `LifeScope`."""
+    subdomain. `scope` replaces fields of its `LifeScope`.
+
+    For flights that differ, the `times` are the `step_parts`.
+    """
 
     def __init__(self, given: Study, mesh: Mesh, label: str, times: Floats, **scope: Any) -> None:
         self._regions = RefinedRegions(given.regions, mesh) if mesh.ancestry else given.regions
-        super().__init__(given.spec, self._regions.mesh)
+        super().__init__(given.spec, self._regions.mesh, given.results)
+        self._is_of_flights = given.flights_differ(label)
+        if self._is_of_flights:
+            self.step_parts = times
         self._given, self._label, self._times, self._scope = given, label, times, scope
 
     @property
@@ -56,4 +62,8 @@ class RefinedStudy(Study):
         parameters: Mapping[str, float] | None = None,
     ) -> Computation:
         computation = super().computation(label, fields, parameters)
-        return replace(computation, times=self._times) if label == self._label else computation
+        return (
+            replace(computation, times=self._times)
+            if label == self._label and not self._is_of_flights
+            else computation
+        )

@@ -1,6 +1,6 @@
 """Everything that can be known of a study before a solve: faults are raised, and the rest is noted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from weakref import WeakKeyDictionary
 
@@ -54,10 +54,13 @@ def review(study: TranslatedStudy) -> list[str]:
     if spec.settings.has_life:
         check_life_scope(study)
     notes = []
-    for label in spec.settings.computations:
+    for label in spec.settings.flown_alone:
         notes += computation_notes(study, label, study.computation(label))
         if spec.computation(label).imported:
             check_import(study, label)
+    if spec.settings.fleet and spec.settings.accuracy.life:
+        doubt = "engines are flown on the given mesh, whose error stays in their intervals: give a finer one."
+        notes.append(warning("accuracy.life", doubt))
     return list(dict.fromkeys([*part_notes(study), *notes, *_probe_notes(study)]))
 
 
@@ -82,15 +85,26 @@ def _fixed_notes(study: TranslatedStudy) -> list[str]:
 
 
 def computation_notes(study: TranslatedStudy, label: str, computation: Computation) -> list[str]:
+    """Those of a sequence or a mix are its members'."""
+    if members := (entry := study.spec.computation(label)).members:
+        return [note for name in members for note in computation_notes(study, name, study.computation(name))]
+    if not entry.records:
+        return load_notes(study, label, computation, step_warnings(study, label, computation))
+    from bladerom.study.warnings.records import record_notes
+
+    records = study.flights().records(label)
+    return load_notes(study, label, records.as_far_as_reached(computation), record_notes(records))
+
+
+def load_notes(
+    study: TranslatedStudy, label: str, computation: Computation, more: Iterable[str] = ()
+) -> list[str]:
+    """Those that need no steps, with `more`."""
     notes = [*_temperature_notes(study, label, computation), *_symmetry_notes(study, label, computation)]
     with located(study.spec.path):
         check_torque(study, label, computation)
         notes += temperature_warnings(study.problem, label, computation, study.settings.units)
-    return [
-        *notes,
-        *step_warnings(study, label, computation),
-        *load_warnings(study.problem, label, computation),
-    ]
+    return [*notes, *more, *load_warnings(study.problem, label, computation)]
 
 
 def _temperature_notes(study: TranslatedStudy, label: str, computation: Computation) -> Iterator[str]:
@@ -102,7 +116,7 @@ def _temperature_notes(study: TranslatedStudy, label: str, computation: Computat
             own = " but what its UMAT adds" if material.options else ""
             yield f"materials[{index}] has no expansion, so temperature causes no strain in it{own}."
         nodes = study.mesh.nodes_of(np.flatnonzero(problem.element_materials == index))
-        values = computation.temperature.fields[:, nodes]
+        values = computation.temperature.bounding_fields[:, nodes]
         if material.leaves_table(values.min(), values.max()):
             low, high = material.span
             leaves, beyond = "the table", "beyond which its coefficients are constant"

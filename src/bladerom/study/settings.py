@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import dacite
 import numpy as np
 
+from bladerom.core import budget
 from bladerom.core.arrays import Floats
 from bladerom.damage.table import DAMAGE_MODELS
 from bladerom.materials.laws.table import LAWS
@@ -201,8 +202,34 @@ class EvenSteps:
 
 @dataclass(frozen=True)
 class TemperatureEntry:
+    """With a `channel`, the `times` are that one's `values`."""
+
     times: Numbers
     fields: list[str]
+    channel: str | None = None
+    lag: float | str = 0
+
+
+@dataclass(frozen=True)
+class ChannelEntry:
+    """A load that has one has a history that is constant, in place of its own."""
+
+    channel: str
+    scale: float | None = None
+    power: float = 1
+
+
+@dataclass(frozen=True)
+class RecordsEntry:
+    files: list[str]
+    time: str | list[str]
+    flight: str | None = None
+    gap: float | None = None
+    dates: str | None = None
+    mend: bool = True
+    skip: list[str] = field(default_factory=list)
+    between: str | None = None
+    tolerance: float = budget.STEPS_OF_A_RECORD
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,12 +246,14 @@ class RotationEntry:
     point: Numbers
     axis: Numbers
     region: str | None = None
+    follows: ChannelEntry | None = None
 
 
 @dataclass(frozen=True)
 class ScaledEntry:
     times: Numbers
     factor: Numbers
+    follows: ChannelEntry | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -255,9 +284,9 @@ class DisplacementEntry(ScaledEntry):
 
 @dataclass(frozen=True)
 class ComputationEntry:
-    """`imported` is the key `import`."""
+    """`imported` is the key `import`. One `of_flights` has no `times`."""
 
-    times: EvenSteps | Numbers
+    times: EvenSteps | Numbers | None = field(default=None, kw_only=True)
     cycles: int
     pressure: list[PressureEntry]
     force: list[ForceEntry] = field(default_factory=list)
@@ -268,17 +297,38 @@ class ComputationEntry:
     imported: str | None = None
     jump: bool = False
     until: str | None = None
+    records: RecordsEntry | None = None
+    sequence: list[str] = field(default_factory=list)
+    mix: dict[str, float] = field(default_factory=dict)
+    orders: bool = True
+
+    @property
+    def of_flights(self) -> bool:
+        return self.times is None
+
+    @property
+    def members(self) -> list[str]:
+        """The computations that a sequence or a mix flies, each once."""
+        return list(dict.fromkeys([*self.sequence, *self.mix]))
+
+    @property
+    def loads(self) -> list[RotationEntry | ScaledEntry]:
+        """As the `load_keys`."""
+        spins, gravities = self.rotations.values(), self.body_forces.values()
+        return [*spins, *gravities, *self.pressure, *self.force, *self.displacement]
 
     def step_times(self) -> Floats:
         """(steps of one cycle,) the end of each step that is given. `Computation` may have more."""
         if isinstance(self.times, EvenSteps):
             return np.linspace(0, self.times.end, self.times.steps + 1)[1:]
-        return np.array(self.times, float)
+        return np.array(self.times or [], float)
 
     @property
     def step_count(self) -> int:
-        """Over all its cycles."""
-        return self.cycles * (self.times.steps if isinstance(self.times, EvenSteps) else len(self.times))
+        """Over all its cycles. Those of flights are not known until they are read."""
+        return self.cycles * (
+            self.times.steps if isinstance(self.times, EvenSteps) else len(self.times or ())
+        )
 
     @property
     def rotations(self) -> dict[str, RotationEntry]:
@@ -306,7 +356,8 @@ class ComputationEntry:
     def fields(self) -> list[str]:
         """All that it names, each once."""
         of_loads = (name for names in self.load_fields.values() for name in names)
-        return list(dict.fromkeys([*self.temperature_fields, *of_loads]))
+        lag = self.temperature.lag if isinstance(self.temperature, TemperatureEntry) else None
+        return list(dict.fromkeys([*self.temperature_fields, *of_loads, *[str(lag)] * isinstance(lag, str)]))
 
     @property
     def load_keys(self) -> list[str]:
@@ -393,6 +444,17 @@ class Uncertainty:
     loads: dict[str, Distribution] = field(default_factory=dict)
     materials: dict[str, dict[str, Distribution | Misorientation]] = field(default_factory=dict)
     flights: float | None = None
+    order: str | None = None
+    shares: dict[str, Distribution] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """`engines` are their folders, by the names that their files in the results have."""
+
+    computation: str
+    engines: dict[str, str]
+    future: str | None = None
 
 
 @dataclass(frozen=True)
@@ -443,6 +505,7 @@ class Settings:
     accuracy: Accuracy = Accuracy()
     life: LifeEntry = field(default_factory=LifeEntry)
     terms: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    fleet: Fleet | None = None
     fields: dict[str, FieldEntry]
     computations: dict[str, ComputationEntry]
     offline: list[str]
@@ -473,6 +536,30 @@ class Settings:
         """The online labels that are also solved in full."""
         return self.verify if isinstance(self.verify, list) else self.online * self.verify
 
+    def of_flights(self, labels: list[str]) -> list[str]:
+        return [label for label in labels if self.computations[label].of_flights]
+
+    def flown_in(self, label: str) -> list[ComputationEntry]:
+        """The computations with loads of their own that it consists of."""
+        entry = self.computations[label]
+        return [each for name in entry.members for each in self.flown_in(name)] or [entry]
+
+    @property
+    def flown_alone(self) -> list[str]:
+        """The labels but that which only tells a fleet how to read its records."""
+        named = [
+            *self.offline,
+            *self.online,
+            *(label for each in self.computations.values() for label in each.members),
+        ]
+        named += [self.uncertainty.computation] if self.uncertainty else []
+        unflown = (
+            self.fleet
+            and self.fleet.computation not in [*named, self.fleet.future]
+            and self.fleet.computation
+        )
+        return [label for label in self.computations if label != unflown]
+
     @property
     def has_life(self) -> bool:
         return any(material.has_life for material in self.materials)
@@ -483,7 +570,7 @@ class Settings:
         if not self.accuracy.life:
             return []
         if not self.offline:
-            return [label for label, entry in self.computations.items() if not entry.imported]
+            return [label for label in self.flown_alone if not self.computations[label].imported]
         drawn = [self.uncertainty.computation] if self.uncertainty else []
         return list(dict.fromkeys([*self.online, *drawn]))
 
@@ -500,7 +587,12 @@ class Settings:
     @property
     def draws_twice(self) -> bool:
         """Whether a campaign solves all its draws cheaply, and some again under audits."""
-        return self.control.mode == "audited"
+        return self.control.mode == "audited" and not self.draws_flights
+
+    @property
+    def draws_flights(self) -> bool:
+        drawn = self.computations.get(self.uncertainty.computation) if self.uncertainty else None
+        return bool(drawn and drawn.of_flights)
 
     @property
     def drawn_risks(self) -> list[str]:

@@ -18,6 +18,7 @@ from bladerom.formats.table import Holds, kind_of, reader_of
 from bladerom.formats.text import decode, read_bytes, reading
 from bladerom.materials.umat_build import source_files
 from bladerom.study.fields.graph import evaluation_order
+from bladerom.study.record_files import contents_digest, engine_files, record_files
 from bladerom.study.settings import ORIGIN_KEYS, ComputationEntry, FileField, Settings, TemperatureFile
 
 Inputs = dict[str, Any]
@@ -71,8 +72,33 @@ class StudySpec:
                 yield f"materials[{index}].library", self.file(material.options["library"])
             for path in source_files(list(map(self.file, material.options.get("source", ())))):
                 yield f"materials[{index}].source", path
+        for label in settings.flown_alone:
+            yield from (
+                (f"computations.{label}.records", self.file(name)) for name in self.record_files(label)
+            )
         yield from ((column.key, self.file(column.file)) for column in settings.columns)
         yield from ((key, path) for key, name in named.items() for path in with_companions(self.file(name)))
+
+    def record_files(self, label: str) -> list[str]:
+        if not (records := self.computation(label).records):
+            return []
+        with located(f"{self.path}: computations.{label}.records.files"):
+            return record_files(records.files, self.path.parent)
+
+    def expected_flights(self, label: str) -> int:
+        """With one flight in each file of records."""
+
+        def of_period(name: str) -> int:
+            entry = self.computation(name)
+            return sum(map(of_period, entry.sequence)) or len(self.record_files(name)) or 1
+
+        return self.computation(label).cycles * of_period(label)
+
+    def engine_files(self, engine: str) -> list[str]:
+        fleet = self.settings.fleet
+        records = fleet and self.computation(fleet.computation).records
+        assert fleet and records
+        return engine_files(records.files, fleet.engines[engine], self.path.parent)
 
     def mesh_inputs(self) -> Inputs:
         return self._hashed(
@@ -135,10 +161,27 @@ class StudySpec:
         }
         return {"life": curves, "life_scope": scope}
 
+    def reading_inputs(self, label: str) -> Inputs:
+        """What tells how a computation's records are read, whichever files they are in."""
+        entry = self.data["computations"][label]
+        return {
+            "reading": entry | {"records": entry["records"] | {"files": None}},
+            "units": self.settings.units,
+        }
+
     def computation_inputs(self, label: str) -> Inputs:
         computation, entry = self.computation(label), self.data["computations"][label]
         if isinstance(computation.temperature, TemperatureFile):
             entry = entry | {"temperature": self._hashed(entry["temperature"], "file")}
+        if computation.records and label in self.settings.flown_alone:
+            files = self.record_files(label)
+            entry = entry | {
+                "record_files": {"count": len(files), "sha256": contents_digest(files, self.path.parent)}
+            }
+        if computation.members:
+            entry = entry | {"members": {name: self.computation_inputs(name) for name in computation.members}}
+            # Ties in a mix go by the order of its labels, which a sorted mapping would lose.
+            entry["order"] = computation.members
         return {
             "computation": self._hashed(entry, "import"),
             "fields": self._field_inputs(computation.fields),

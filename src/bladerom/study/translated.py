@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,17 +37,23 @@ if TYPE_CHECKING:
     from bladerom.damage.points import LifeScope
     from bladerom.fem.constraints.spin import Spin
     from bladerom.fem.constraints.whole import Constraints
+    from bladerom.study.flights import StudyFlights
 
 _CAD_UNITS = {"UM": 1e-6, "MM": 1e-3, "CM": 1e-2, "M": 1.0, "INCH": 0.0254, "FT": 0.3048}
 
 
 class TranslatedStudy:
-    """`mesh`, if given, must be the one that the study names; it is then not read again."""
+    """`mesh`, if given, must be the one that the study names; it is then not read again.
 
-    def __init__(self, spec: StudySpec, mesh: Mesh | None = None) -> None:
-        self.spec, self.settings = spec, spec.settings
+    `results` and `step_parts` are as `StudyFlights` takes them.
+    """
+
+    def __init__(self, spec: StudySpec, mesh: Mesh | None = None, results: Path | None = None) -> None:
+        self.spec, self.settings, self.results = spec, spec.settings, results
+        self.step_parts: Floats = np.ones(1)
         self._known_mesh = mesh
         self._computations: dict[str, Computation] = {}
+        self._flights: StudyFlights | None = None
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -167,6 +174,41 @@ class TranslatedStudy:
         replaced = {**(parameters or {}), **(fields or {})}
         if not replaced and label in self._computations:
             return self._computations[label]
+        if self.spec.computation(label).of_flights:
+            computation = self.flights(fields, parameters).computation(label)
+        else:
+            computation = self._typed(label, fields, parameters)
+        if not replaced:
+            self._computations[label] = computation
+        return computation
+
+    def flights(
+        self, fields: Mapping[str, ArrayLike] | None = None, parameters: Mapping[str, float] | None = None
+    ) -> "StudyFlights":
+        """The arguments are as for a `computation`."""
+        from bladerom.study.flights import StudyFlights
+
+        replaced = {**(parameters or {}), **(fields or {})}
+        if self._flights and not replaced:
+            return self._flights
+
+        def field(name: str) -> Floats:
+            return self.fields.evaluate([name], replaced)[0]
+
+        typed = partial(self._typed, fields=fields, parameters=parameters)
+        found = StudyFlights(self.spec, typed, field, self.results, self.step_parts)
+        self._flights = self._flights if replaced else found
+        return found
+
+    def flights_differ(self, label: str) -> bool:
+        """Whether it is flown flight by flight, and not as the cycles of its `computation`."""
+        return self.spec.computation(label).of_flights and self.flights().differ(label)
+
+    def _typed(
+        self, label: str, fields: Mapping[str, ArrayLike] | None, parameters: Mapping[str, float] | None
+    ) -> Computation:
+        """With the histories and the steps that the study itself gives."""
+        replaced = {**(parameters or {}), **(fields or {})}
         entry, definitions, regions = self.spec.computation(label), self.settings.fields, self.regions
         constraints = self.constraints if entry.displacement else None
         with located(self.spec.path):
@@ -181,12 +223,11 @@ class TranslatedStudy:
             key = f"computations.{label}"
             follows = any(material.density_follows for material in self.settings.materials)
             computation = computation_of(entry, key, values, self.fields, regions, constraints, follows)
-            # An import has the steps that it has.
-            computation = computation if entry.imported else with_turns(computation, self.settings.has_life)
+            # An import has the steps that it has, and a record has none yet.
+            if not (entry.imported or entry.records):
+                computation = with_turns(computation, self.settings.has_life)
             if len(computation.times) * (1 if entry.until else entry.cycles) > MOST_STEPS:
                 raise InputError(f"{key}: with the turns of its histories, it passes {MOST_STEPS:,} steps.")
-        if not replaced:
-            self._computations[label] = computation
         return computation
 
     @property

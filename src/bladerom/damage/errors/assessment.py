@@ -12,6 +12,7 @@ from bladerom.damage.errors.interval import ERROR_NAMES
 from bladerom.damage.errors.mean_stress import mean_stress_factors
 from bladerom.damage.errors.places import separate_places
 from bladerom.damage.errors.steps import ShortSteps
+from bladerom.damage.phases import costliest_phases
 from bladerom.damage.table import CREEP, FATIGUE
 from bladerom.fem.singularities import Cause, singularities
 
@@ -108,13 +109,20 @@ class Assessment:
             for point in self._listed
         ]
         zones = {name: self._figures_of(group) for name, group in self.zones.items()}
-        return self._figures_of(self.whole_part) | {"places": places, "zones": zones}
+        first, computation = self.places[self.first(self.whole_part)], self.shown.points.loading.computation
+        phases = costliest_phases(
+            computation, first.temperatures, first.creep, first.instants[:2], first.shares
+        )
+        return self._figures_of(self.whole_part) | {"places": places, "zones": zones, "phases": phases}
 
     def _figures_of(self, group: Group) -> dict[str, Any]:
         points, point = self.shown.points, self.first(group)
         figures, cause = self.shown.accumulated.figures(group.holds[points.indices]), self.cause(point)
         is_rough, away = self._flows_in_one_cycle and bool(figures["extrapolated"]), self.away(group)
         figures |= self._interval(group, figures, is_rough)
+        used = float(self._usage[group.holds].max(initial=0.0))
+        factor = float(np.prod([1 + figures["errors"][name] for name in ("mesh", "time_steps")]))
+        factor *= 1 + budget.REDUCTION_SAFETY * self._error_of_used(group)
         if cause:
             figures["interval"][0] = 0.0
         return figures | {
@@ -127,9 +135,18 @@ class Assessment:
             "creep_sum_error": float(np.expm1(self.places[point].step_margin)),
             "rough": is_rough,
             "on_surface": point >= points.whole_count - len(points.surface.nodes),
-            "used": float(self._usage[group.holds].max(initial=0.0)),
+            "used": used,
+            "used_interval": [used / factor, np.inf if cause else used * factor],
             "dofs": 3 * len(points.loading.body.problem.mesh.nodes_of(slice(None))),
         }
+
+    def _error_of_used(self, group: Group) -> float:
+        """That of the reduction and the jumps. With its error, another point might have used most."""
+        usage, errors = (
+            self._usage[group.holds],
+            self.shown.points.whole(self.shown.accumulated.sums.errors[0]),
+        )
+        return float((usage + errors[group.holds]).max() / usage.max() - 1) if usage.any() else 0.0
 
     def _interval(self, group: Group, figures: dict[str, Any], is_rough: bool) -> dict[str, Any]:
         if np.isinf(life := figures["cycles"]):

@@ -19,7 +19,7 @@ from bladerom.damage.errors.steps import ShortSteps, StepError
 from bladerom.damage.points import LifePoints
 from bladerom.damage.table import CREEP, FATIGUE
 from bladerom.fem.singularities import Singularities
-from bladerom.materials.replay import STRAIN, STRESS
+from bladerom.materials.replay import STRAIN, STRESS, TEMPERATURE
 
 # The margin of the steps where the law fails in short ones: so wide that the life is warned of.
 _UNKNOWN = np.log(10)
@@ -30,7 +30,7 @@ class ShownCycles:
     """The first cycle and the last, of so many `cycles`.
 
     Attributes:
-        first: (1 + steps, nodes, 3) displacements.
+        first: (1 + steps, nodes, 3) displacements. It is empty where the first cycle was another flight.
         inner, outer: (points, 1 + steps, `HISTORY_WIDTH`) of the last, inside and on the surface.
         start: the laws' variables before it. They are NaN where they are not known.
     """
@@ -69,6 +69,7 @@ class Place(NamedTuple):
     needed_steps: (short steps,) as `StepError.needed`, if the scope has a tolerance.
     extrapolation: (2,) its shortest and its longest life.
     worst: (mechanisms, 2) as `DamageModels.worst` has it.
+    temperatures, creep, shares: as `costliest_phases` takes them.
     """
 
     load_exponent: float
@@ -79,12 +80,16 @@ class Place(NamedTuple):
     extrapolation: Floats
     loops: Floats
     worst: Floats
+    temperatures: Floats
+    creep: Floats
+    shares: Floats
 
 
 def examine(shown: ShownCycles, short: ShortSteps, points: Sequence[int]) -> list[Place]:
     """At these points of the whole mesh."""
     located = [shown.points.locate(point) for point in points]
-    first_strains, places = shown.first_strains(np.array([point for point, _ in located])), []
+    own, places = np.array([point for point, _ in located]), []
+    first_strains = shown.first_strains(own) if len(shown.first) else np.empty((len(own), 0, 6))
     for (point, holds), strains in zip(located, first_strains, strict=True):
         found = map(np.asarray, _examined(shown, short, point, strains))
         places.append(
@@ -95,10 +100,14 @@ def examine(shown: ShownCycles, short: ShortSteps, points: Sequence[int]) -> lis
 
 def _examined(shown: ShownCycles, short: ShortSteps, index: int, first_strains: Floats) -> Place:
     point, last = CriticalPoint(shown.points, shown.accumulated, index), shown.history(index)
-    first, after_first = point.response(first_strains, point.loading.computation.times, None)
-    errors, shares = [StepError(point, short, first_strains, None)], [1.0]
-    if shown.cycles > 1:
-        strains, start = last[:, STRAIN : STRAIN + 6], shown.start[[index]]
+    strains, start, shown_loops, shares = last[:, STRAIN : STRAIN + 6], shown.start[[index]], [last], [1.0]
+    if len(first_strains):
+        first, after_first = point.response(first_strains, point.loading.computation.times, None)
+        errors = [StepError(point, short, first_strains, None)]
+    else:
+        errors = [StepError(point, short, strains, start)]
+    if len(first_strains) and shown.cycles > 1:
+        shown_loops = [first, last]
         if np.isnan(start).any():
             # As if the last cycle were the second.
             strains, start = strains - strains[0] + first_strains[-1], after_first
@@ -116,7 +125,7 @@ def _examined(shown: ShownCycles, short: ShortSteps, index: int, first_strains: 
     # A cycle that repeats starts as it ends.
     repeated = 1 if shown.points.loading.computation.cycles > 1 else 0
     ends = repeated + np.array(widest_pair(last[repeated:, STRAIN : STRAIN + 6]))
-    models, shown_loops = point.models(point.loading.durations), [first, last] if shown.cycles > 1 else [last]
+    models = point.models(point.loading.durations)
     return Place(
         *point.load_exponents(last, from_rest=shown.cycles == 1),
         instants=np.append(ends, 1 + point.decisive_phases(last[1:, STRESS:STRAIN])[2]),
@@ -125,6 +134,10 @@ def _examined(shown: ShownCycles, short: ShortSteps, index: int, first_strains: 
         extrapolation=np.array(shown.accumulated.extrapolation(index)),
         loops=main_loops(models.mechanical(np.array(shown_loops), np.zeros(len(shown_loops), int))),
         worst=models.worst(last),
+        temperatures=last[:, TEMPERATURE],
+        creep=point.creep_rates(last[1:, STRESS:STRAIN], point.loading.computation.times)
+        * point.loading.durations,
+        shares=point.shares,
     )
 
 

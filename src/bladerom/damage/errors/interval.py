@@ -29,6 +29,8 @@ def set_error(life: MutableMapping[str, Any], name: str, error: float) -> None:
     if life["cycles"] < UNLIMITED:
         life["errors"][name] = error
         life["interval"] = [low / factor, high * factor if high < UNLIMITED else high]
+        least, most = life["used_interval"]
+        life["used_interval"] = [least / factor, most * factor if most < UNLIMITED else most]
 
 
 def whole_error(life: Mapping[str, Any]) -> float:

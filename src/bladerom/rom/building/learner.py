@@ -101,14 +101,19 @@ class Learner:
     def remember(self, coordinates: Floats) -> None:
         """An audited cycle. The stresses are compressed."""
         self.recent = np.vstack([self.recent, coordinates])[-budget.REMEMBERED_CYCLES * self.phases :]
+        self.compress_stresses()
+
+    def compress_stresses(self) -> None:
         self.model = learning.in_one_part(self.model, budget.STRESSES_KEPT * self.threshold)
 
-    def compress(self) -> None:
-        """To the modes that the remembered cycles need, if enough are new."""
+    def compress(self) -> bool:
+        """To the modes that the remembered cycles need, if enough are new. Tells whether they were."""
         has_grown = len(self.model.modes) > budget.GROWTH_BEFORE_COMPRESSION * self.compressed
         if self.least.any() and len(self.recent) > self.phases and has_grown:
             self.model, self.recent = learning.with_fewer_modes(self.model, self.recent, self.least)
             self.compressed = len(self.model.modes)
+            return True
+        return False
 
     def packed(self) -> Packed:
         model, body = learning.in_one_part(self.model, 0.0), self.model.body
@@ -128,6 +133,11 @@ class Learner:
                 "stresses": by_row(part.stress.coefficients @ part.stress.first, (points, 6)),
             },
         )
+
+    def settled(self) -> tuple[Packed, "Learner"]:
+        """Packing rounds the model, so a run that may be resumed goes on with the rounded one."""
+        packed = self.packed()
+        return packed, Learner.unpacked(self.model.body, packed.by_name())
 
     @classmethod
     def unpacked(cls, body: Body, saved: dict[str, Any]) -> "Learner":

@@ -360,13 +360,10 @@ class ReducedCycles:
         return cycle._replace(record=record)
 
     def settle(self) -> None:
-        """Before it is `packed`. Packing rounds the model, so it goes on with the rounded one."""
+        """Before it is `packed`."""
         if self._settled and self.counts.full_from_cycle:
             return
-        self._settled, self._stepped = self._learner.packed(), None
-        self._learner = Learner.unpacked(
-            self._body, {name: each for part in self._settled for name, each in part.items()}
-        )
+        (self._settled, self._learner), self._stepped = self._learner.settled(), None
 
     def packed(self) -> Packed:
         assert self._settled

@@ -6,6 +6,7 @@ import numpy as np
 
 from bladerom.core.arrays import Floats
 from bladerom.core.packed import Packed
+from bladerom.damage.accumulation import Points
 from bladerom.fem.body import Body
 from bladerom.fem.probes import Probes
 from bladerom.rom.stepping.results import Extremes
@@ -46,7 +47,9 @@ class CycleTable:
 
     def end(self, cycle: int) -> None:
         von_mises = np.maximum(-self._lowest, self._highest)
-        self.rows = np.vstack([self.rows, np.append(self._row(self.p, von_mises), cycle)])
+        extremes = Extremes(lowest=self._lowest, highest=self._highest, p=self.p)
+        row = cycle_row(self._body, self._probes, extremes, self._p_before)
+        self.rows = np.vstack([self.rows, np.append(row, cycle)])
         self.peak_von_mises = np.maximum(self.peak_von_mises, von_mises)
         self.begin(self.p.copy())
 
@@ -59,19 +62,19 @@ class CycleTable:
         self._lowest, self._highest = saved["lowest"], saved["highest"]
         self._p_before, self.p = saved["p_before"], saved["p"]
 
-    def _row(self, p: Floats, von_mises: Floats) -> Floats:
-        body, probes = self._body, self._probes
 
-        def figures(points: np.ndarray | int) -> Floats:
-            lowest = self._lowest[points]
-            highest = self._highest[points]
-            gain = p[points] - self._p_before[points]
-            return np.array([p[points], gain, highest - lowest, (highest + lowest) / 2]).T
+def cycle_row(points: Points, probes: Probes, extremes: Extremes, p_before: Floats) -> Floats:
+    """All but the last of the `cycle_columns`. The arrays span the first of the `points`."""
+    lowest, highest, p = extremes.lowest, extremes.highest, extremes.p
+    von_mises, comm = np.maximum(-lowest, highest), points.comm
 
-        critical, holds_critical = body.comm.locate_largest(p)
-        peak, holds_peak = body.comm.locate_largest(von_mises)
-        at_critical = np.append(figures(critical), body.positions[critical]) * holds_critical
-        at_peak = np.append(von_mises[peak], body.positions[peak]) * holds_peak
-        return np.append(
-            body.comm.sum(np.append(at_critical, at_peak)), probes.from_points(figures(probes.points))
-        )
+    def figures(at: np.ndarray | int) -> Floats:
+        return np.array(
+            [p[at], p[at] - p_before[at], highest[at] - lowest[at], (highest[at] + lowest[at]) / 2]
+        ).T
+
+    critical, holds_critical = comm.locate_largest(p)
+    peak, holds_peak = comm.locate_largest(von_mises)
+    at_critical = np.append(figures(critical), points.positions[critical]) * holds_critical
+    at_peak = np.append(von_mises[peak], points.positions[peak]) * holds_peak
+    return np.append(comm.sum(np.append(at_critical, at_peak)), probes.from_points(figures(probes.points)))

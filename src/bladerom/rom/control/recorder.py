@@ -12,6 +12,7 @@ from bladerom.core.packed import Packed, by_field, by_row
 from bladerom.core.progress import Ticker
 from bladerom.cycles.outputs import DAMAGE, ErrorWeights, SolvedCycle
 from bladerom.damage.record import CycleHistory, LifeRecord
+from bladerom.fem.body import Body
 from bladerom.fem.computation import Computation
 from bladerom.fem.full_model import Fields
 from bladerom.fem.loading import Loading
@@ -45,6 +46,19 @@ class History:
     corrections: Floats
     probes: Floats
 
+    @classmethod
+    def blank(cls, times: Floats, body: Body, control: Control, probes: Probes) -> "History":
+        steps, quantities, subdomains = len(times), len(control.columns), body.subdomain_count
+        return cls(
+            time=times,
+            residuals=np.full((steps, subdomains, quantities), np.nan),
+            indicators=np.full((steps, subdomains, quantities), np.nan),
+            estimates=np.full((steps, quantities), np.nan),
+            enriched=np.zeros(steps),
+            corrections=np.zeros(steps),
+            probes=np.zeros((steps, len(probes.names), len(PROBE_COLUMNS))),
+        )
+
     def rows(self, steps: slice) -> dict[str, Floats]:
         return {field.name: getattr(self, field.name)[steps] for field in fields(self)}
 
@@ -73,7 +87,7 @@ class Recorder:
         life: LifeRecord | None = None,
         is_brief: bool = False,
     ) -> None:
-        self.loading, self._columns, self.probes = loading, control.columns, probes
+        self.loading, self._control, self._columns, self.probes = loading, control, control.columns, probes
         self._choose, self._write, self._ticker, self._is_brief = choose, write, ticker, is_brief
         self.life, self.cycles, self._skipped = life, CycleTable(loading.body, probes), 0
         self.history = self._blank(np.empty(0) if loading.computation.jump else loading.times)
@@ -90,16 +104,7 @@ class Recorder:
             self.life.last_cycle = cycle
 
     def _blank(self, times: Floats) -> History:
-        steps, quantities, subdomains = len(times), len(self._columns), self.loading.body.subdomain_count
-        return History(
-            time=times,
-            residuals=np.full((steps, subdomains, quantities), np.nan),
-            indicators=np.full((steps, subdomains, quantities), np.nan),
-            estimates=np.full((steps, quantities), np.nan),
-            enriched=np.zeros(steps),
-            corrections=np.zeros(steps),
-            probes=np.zeros((steps, len(self.probes.names), len(PROBE_COLUMNS))),
-        )
+        return History.blank(times, self.loading.body, self._control, self.probes)
 
     def rows_of(self, steps: range) -> slice:
         """In the history, for steps of the latest cycle."""

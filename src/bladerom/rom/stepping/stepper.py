@@ -37,6 +37,7 @@ class Stepper:
         tolerance: on the residual, which has the size of a stress's norm.
         guess: the (phases, modes) coordinates of a like cycle. Each step then starts from its own increment
             and tangent of the last cycle, which are nearly right.
+        is_one_off: whether no second cycle follows. Each step then takes the tangent of the step before.
 
     Attributes:
         last_cycle: (phases, modes) the latest coordinates at each phase.
@@ -48,8 +49,10 @@ class Stepper:
         problem: ReducedProblem,
         tolerance: float,
         guess: Floats | None = None,
+        is_one_off: bool = False,
     ) -> None:
         self.problem, self.tolerance, self._repeats = problem, tolerance, guess is not None
+        self._is_one_off = is_one_off
         self._modes = np.ascontiguousarray(problem.modes.T)
         self._temperatures = problem.temperature_weights @ problem.temperature_fields
         self._factors = dict[int, kernels.Factor]()
@@ -103,7 +106,7 @@ class Stepper:
         )
         self._pose(strain, self._temperatures[phase], problem.forces[phase] + self._imbalance, dt)
         # Without cycles to come, one place serves for every tangent.
-        self._slot = phase * self._repeats
+        self._slot = phase * (self._repeats and not self._is_one_off)
         if self._repeats:
             guess = self.last_cycle[phase] + self._shift
         else:

@@ -29,6 +29,10 @@ class Findings:
 
     def __init__(self, context: Context, rounds: int | None = None) -> None:
         self.settings, count = context.settings, context.settings.campaign.draws
+        label = self.settings.campaign.computation
+        self.flights_flown = self.settings.computations[label].cycles
+        if self.settings.draws_flights:
+            self.flights_flown = context.study.flights().schedule(label).flights
         self.first_files = [context.results / name for name in batches.first_files(self.settings)]
         self.reasons, self.sample_size = np.full(count, "", object), 0
         self.solved_files = [] if self.settings.draws_twice else self.first_files
@@ -74,7 +78,7 @@ class Findings:
         """The life to be reached."""
         section = self.settings.campaign
         entry = self.settings.computations[section.computation]
-        return section.flights or (entry.cycles if entry.cycles > 1 and not entry.until else None)
+        return section.flights or (self.flights_flown if self.flights_flown > 1 and not entry.until else None)
 
 
 def spread(table: Table, count: int) -> Table:

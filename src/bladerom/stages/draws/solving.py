@@ -20,6 +20,7 @@ from bladerom.rom.settings import Control
 from bladerom.runtime.fingerprints import model_fingerprints
 from bladerom.stages.context import Context
 from bladerom.stages.draws import batches
+from bladerom.stages.draws.flights import FlightDraws
 from bladerom.stages.runs import Outcome, start_run
 from bladerom.store import layout
 from bladerom.store.documents import digest, json_text, read_json
@@ -130,4 +131,7 @@ def full_draws(context: Context, k: int) -> None:
         return runs.whole(DrawResult.recorded(run.recorder))
 
     output = Output(context, batches.full_batches(context.settings.campaign)[k], len(context.body.weights))
-    output.write(context.path(layout.FULL_DRAWS, k=k), output.one_by_one(layout.FULL_DRAW, solve))
+    entries = output.one_by_one(
+        layout.FULL_DRAW, FlightDraws(context, None) if context.settings.draws_flights else solve
+    )
+    output.write(context.path(layout.FULL_DRAWS, k=k), entries)

@@ -39,7 +39,7 @@ def gather_draws(context: Context) -> None:
         "failed": table["draw"][~found.is_sound],
     }
     summary |= _effort(context, found, table) | _estimates(found, questions)
-    summary["cycles"] = settings.computations[section.computation].cycles
+    summary["cycles"] = found.flights_flown
     summary |= {flag: int(np.nansum(table[flag])) for flag in _HEAT_FLAGS}
     scalars = {name: values[found.is_sound] for name, values in inputs.items() if name != "member"}
     # Lives vary by factors.
@@ -72,7 +72,7 @@ def _table(context: Context, found: Findings, questions: dict[str, Question]) ->
     def best(name: str) -> Floats:
         return np.where(is_open, found.column(found.cheap, name), found.column(found.solved, name))
 
-    jumps = settings.computations[settings.campaign.computation].jump
+    jumps = settings.computations[settings.campaign.computation].jump or settings.draws_flights
     way = "audited" if context.control.audits(jumps) else settings.control.mode
     table: Table = {"draw": np.arange(len(is_open)), "failed": 1 * ~found.is_sound}
     table["solved"] = np.where(is_open, "cheap", way)

@@ -4,14 +4,14 @@ import logging
 from typing import Any
 
 from bladerom.core.words import counted
-from bladerom.rom.policy import CycleRun, predict
+from bladerom.rom.policy import predict
 from bladerom.stages.closing import life_span
 from bladerom.stages.context import Context
 from bladerom.stages.gathering import offline_squares, predicted_life
 from bladerom.stages.levels.refining import Level, Refinement
 from bladerom.stages.levels.stored import LEVEL
 from bladerom.stages.lives import solved_life
-from bladerom.stages.resuming import Redirected, finished
+from bladerom.stages.resuming import Redirected, Resumable, finished
 from bladerom.stages.runs import predicted_outcome, start_run
 from bladerom.store import hdf5, layout
 from bladerom.store.documents import json_content, read_json
@@ -35,7 +35,7 @@ def solve_level(context: Context, label: str, k: int) -> None:
             *(read_json(context.path(layout.FINGERPRINT, name=name)) for name in ("study", "levels")),
         ]
 
-        def finish(cycles: CycleRun[Any]) -> None:
+        def finish(cycles: Resumable) -> None:
             with finished(context, f"level.{label}", inputs, cycles, Redirected()):
                 pass
 

@@ -13,15 +13,22 @@ from bladerom.core import budget
 from bladerom.core.arrays import Floats
 from bladerom.core.progress import Ticker
 from bladerom.damage.errors.interval import lives_in, set_error
+from bladerom.damage.life import Life
+from bladerom.fem.full_model import FullModel
 from bladerom.fem.loading import Loading
 from bladerom.fem.probes import Probes
 from bladerom.mesh.mesh import Mesh
 from bladerom.mesh.refinement.closure import refined
+from bladerom.rom.building.learner import Learner
 from bladerom.rom.building.transfer import learner_from
 from bladerom.rom.control.by_cycles import ReducedCycles
 from bladerom.rom.policy import CycleRun, solve_in_full, solved_by_cycles
+from bladerom.rom.settings import Control
 from bladerom.stages.accuracy import is_only_for_its_fields
 from bladerom.stages.context import Context
+from bladerom.stages.flights.jobs import ResumableFlights
+from bladerom.stages.flights.runs import Flying
+from bladerom.stages.resuming import Resumable
 from bladerom.stages.runs import start_run
 from bladerom.store.documents import json_content, json_text
 from bladerom.store.lives import life_tree
@@ -50,6 +57,14 @@ class Level(NamedTuple):
     lives: dict[str, Floats]
 
 
+Finish = Callable[[Resumable], None]
+
+
+def _to_its_end(run: Resumable) -> None:
+    while not run.is_done:
+        run.advance()
+
+
 class Refinement:
     """Of the computation `label`, with these `fields` replaced. With the `offline_squares` of a trained
     model, its levels are predictions; without, full solutions."""
@@ -65,6 +80,7 @@ class Refinement:
         self._offline_squares = offline_squares
         self._study, accuracy = context.study, context.settings.accuracy
         assert accuracy.life
+        self._is_of_flights = context.study.flights_differ(label)
         self._threshold = min(context.settings.control.threshold, budget.LEVEL_THRESHOLD * accuracy.life)
         self._margin = np.log1p(accuracy.life)
         self._most_dofs = accuracy.max_dofs or max(_MOST_DOFS, _MOST_GROWTH * _dofs(context.study.mesh))
@@ -73,7 +89,7 @@ class Refinement:
         """From the `life_tree` on the given mesh."""
         return self._level(self._study, life, [], self._study.settings.control.threshold)
 
-    def after(self, last: Level, finish: Callable[[CycleRun[Any]], None] = CycleRun.finish) -> Level:
+    def after(self, last: Level, finish: Finish = _to_its_end) -> Level:
         """`finish` takes a run in cycle increments to its end."""
         figures = json_content(last.life["figures"])
         levels = figures["levels"]
@@ -89,22 +105,48 @@ class Refinement:
         )
         context, computation = self._context.on(study), study.computation(self._label, self._fields)
         full = context.full_model(Loading(context.body, computation))
-        ticker = Ticker(f"Level {len(levels)} of {self._label}", computation.step_count)
-        control = replace(context.control, threshold=threshold)
-        run = start_run(context, full, None, ticker=ticker, control=control, probes=Probes(full.body))
+        title, control = (
+            f"Level {len(levels)} of {self._label}",
+            replace(context.control, threshold=threshold),
+        )
         with context.solving(self._label):
-            if self._offline_squares is not None and computation.cycles > 1:
-                learner = learner_from(full, self._offline_squares, threshold, last.cycle)
-                finish(CycleRun(run, ReducedCycles(run, learner, is_familiar=True), threshold))
-            elif computation.jump:
-                finish(solved_by_cycles(run))
+            if self._is_of_flights:
+                life = self._by_flights(context, full, control, title, finish)
             else:
-                solve_in_full(run)
-            assert run.recorder.life
-            life = run.recorder.life.life()
+                life = self._by_cycles(context, full, control, title, finish, last.cycle)
+        _carry_the_mix(life.figures, figures)
         if life.figures["dofs"] == figures["dofs"] and threshold <= levels[-1]["threshold"] / 2:
             _narrow_reduction(life.figures, figures)
         return self._level(study, life_tree(life), levels, threshold)
+
+    def _by_cycles(
+        self, context: Context, full: FullModel, control: Control, title: str, finish: Finish, cycle: Floats
+    ) -> Life:
+        computation, threshold = full.loading.computation, control.threshold
+        ticker = Ticker(title, computation.step_count)
+        run = start_run(context, full, None, ticker=ticker, control=control, probes=Probes(full.body))
+        if self._offline_squares is not None and computation.cycles > 1:
+            learner = learner_from(full, self._offline_squares, threshold, cycle)
+            finish(CycleRun(run, ReducedCycles(run, learner, is_familiar=True), threshold))
+        elif computation.jump:
+            finish(solved_by_cycles(run))
+        else:
+            solve_in_full(run)
+        assert run.recorder.life
+        return run.recorder.life.life()
+
+    def _by_flights(
+        self, context: Context, full: FullModel, control: Control, title: str, finish: Finish
+    ) -> Life:
+        """A prediction learns from its first flight, which it solves in full."""
+        learner, squares = None, self._offline_squares
+        if squares is not None:
+            learner = Learner.of_nothing(full.body, squares, control.threshold, 0)
+        flying = Flying(
+            context, full, context.study.flights(self._fields).schedule(self._label), learner, control
+        )
+        finish(ResumableFlights(run := flying.start(title), full))
+        return flying.life(run)
 
     def finest(self, life: dict[str, Any]) -> Level:
         """The last level, from the `life_tree` on the given mesh."""
@@ -116,9 +158,14 @@ class Refinement:
     def _level(self, study: Study, life: dict[str, Any], levels: list[Any], threshold: float) -> Level:
         figures, advice = json_content(life["figures"]), life["advice"]
         own_times = study.computation(self._label, self._fields).times
+        mesh, times, steps = study.mesh, advice["times"], len(own_times)
+        if self._is_of_flights:
+            # The advice is for one flight. So if that needs more steps, each step of all of them is halved.
+            own_times, steps = study.step_parts, figures["typical_flight"]["steps"]
+            parts = len(own_times) * (2 if len(times) > steps else 1)
+            times = np.arange(1, 1 + parts) / parts
         row = {key: figures[key] for key in ("dofs", "cycles", "interval", "singular")}
-        figures["levels"] = [*levels, row | {"steps": len(own_times), "threshold": threshold}]
-        mesh, times = study.mesh, advice["times"]
+        figures["levels"] = [*levels, row | {"steps": steps, "threshold": threshold}]
         if not len(advice["elements"]) and self._is_met(figures):
             # The steps may have more than their share, if the rest has less.
             times = own_times
@@ -132,9 +179,10 @@ class Refinement:
 
         mesh, times = (study.mesh, own_times) if stopped else (mesh, times)
         cycle = advice["displacements"][:, : len(study.mesh.nodes)]
-        from_rest = np.concatenate([0 * cycle[:1], cycle])
-        cycle = make_interp_spline(np.append(0.0, own_times), from_rest, k=1)(times)
-        if mesh is not study.mesh and mesh.ancestry:
+        if len(cycle):
+            from_rest = np.concatenate([0 * cycle[:1], cycle])
+            cycle = make_interp_spline(np.append(0.0, own_times), from_rest, k=1)(times)
+        if len(cycle) and mesh is not study.mesh and mesh.ancestry:
             cycle = mesh.ancestry.prolonged(cycle.swapaxes(0, 1)).swapaxes(0, 1)
         life = life | {"figures": json_text(figures), "advice": None}
         return Level(life, bool(stopped), mesh, times, cycle, advice["lives"])
@@ -165,6 +213,17 @@ class Refinement:
         if _dofs(mesh) > max(self._most_dofs, figures["dofs"]):
             return "size"
         return "levels" if count > budget.MOST_LEVELS else None
+
+
+def _carry_the_mix(figures: dict[str, Any], coarser: dict[str, Any]) -> None:
+    """Other orders are flown on the given mesh only, and are taken to move every level's life as much."""
+    if "mix" in coarser:
+        figures["mix"] = coarser["mix"]
+    if "orders" in coarser:
+        figures["orders"] = {
+            name: {key: value and value * figures[key] / coarser[key] for key, value in found.items()}
+            for name, found in coarser["orders"].items()
+        }
 
 
 def _narrow_reduction(figures: dict[str, Any], looser: dict[str, Any]) -> None:

@@ -1,23 +1,25 @@
 """The key `computations`."""
 
-import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bladerom.core.errors import InputError
 from bladerom.core.messages import check_known, located, quoted
+from bladerom.flights.mixing import counts_in_a_period
 from bladerom.study.rules.common import (
     check_direction,
     check_increasing,
     settle_file,
 )
 from bladerom.study.rules.fields import check_on_nodes, settle_field_file
+from bladerom.study.rules.flights import LABEL, settle_flights, settled_channel
 from bladerom.study.rules.tables import take_from_table
-from bladerom.study.settings import MOST_CYCLES, MOST_STEPS, Settings
+from bladerom.study.settings import MOST_CYCLES, MOST_STEPS, Settings, TemperatureEntry
 
-_LABEL = re.compile(r"\w([\w.-]{0,98}\w)?")
 # The key of each history's values, and what they measure if their column has a unit.
-_HISTORIES = {
+HISTORIES = {
     "temperature": ("fields", "number"),
     "rotation": ("speed", "speed"),
     "body_force": ("factor", "acceleration"),
@@ -33,6 +35,8 @@ def settle_until(data: dict[str, Any]) -> None:
         if "until" in computation:
             computation.setdefault("cycles", MOST_CYCLES)
             computation.setdefault("jump", True)
+        elif any(shares := list(computation.get("mix", {}).values())):
+            computation.setdefault("cycles", int(counts_in_a_period(np.extract(shares, shares)).sum()))
 
 
 def settle_computations(data: dict[str, Any], study: Path) -> None:
@@ -41,8 +45,10 @@ def settle_computations(data: dict[str, Any], study: Path) -> None:
         with located("computations"):
             _check_label(label, labels.setdefault(label.casefold(), label))
         key = f"computations.{label}"
-        with located(f"{key}.times"):
-            _settle_times(computation)
+        settle_flights(computation, key)
+        if "times" in computation:
+            with located(f"{key}.times"):
+                _settle_times(computation)
         if "import" in computation:
             with located(f"{key}.import"):
                 settle_file(computation, "import", study)
@@ -65,6 +71,8 @@ def check_computations(settings: Settings) -> None:
             for index, load in enumerate(computation.force)
             if load.per_node
         ]
+        if isinstance(heat := computation.temperature, TemperatureEntry) and isinstance(heat.lag, str):
+            at_nodes.append(("temperature.lag", heat.lag))
         at_nodes += [
             (f"displacement[{index}]", load.field) for index, load in enumerate(computation.displacement)
         ]
@@ -74,7 +82,7 @@ def check_computations(settings: Settings) -> None:
 
 
 def _check_label(label: str, first_alike: str) -> None:
-    if not _LABEL.fullmatch(label) or ".." in label or len(label.encode()) > 150:
+    if not LABEL.fullmatch(label) or ".." in label or len(label.encode()) > 150:
         raise InputError(
             f"the label {quoted(label)} is unfit for a file name: use at most 100 letters, digits and "
             "underscores, with dots or hyphens only between them."
@@ -96,20 +104,21 @@ def _settle_times(computation: dict[str, Any]) -> None:
 
 
 def _settle_loads(data: dict[str, Any], computation: dict[str, Any], key: str, study: Path) -> None:
-    for kind, (values, measure) in _HISTORIES.items():
+    for kind, (values, measure) in HISTORIES.items():
         loads = computation.get(kind, [])
         for index, load in enumerate(loads) if isinstance(loads, list) else [(None, loads)]:
             place = f"{key}.{kind}" + ("" if index is None else f"[{index}]")
             with located(place):
-                if kind == "temperature" and load.keys() - {"table", "times", "fields"}:
+                if settled_channel(load, values, "records" in computation):
+                    pass
+                elif kind == "temperature" and load.keys() - {"table", "times", "fields"}:
                     _settle_transient(load, data, study)
-                    continue
-                if values == "factor" and not load.keys() & {"table", "times", "factor"}:
-                    load.update(times=[0], factor=[1])
-                take_from_table(
-                    data, study, place, load, {"times": "time", values: measure}, ("times", values)
-                )
-                _check_history(load, values)
+                else:
+                    if values == "factor" and not load.keys() & {"table", "times", "factor"}:
+                        load.update(times=[0], factor=[1])
+                    measures = {"times": "time", values: measure}
+                    take_from_table(data, study, place, load, measures, ("times", values))
+                    _check_history(load, values)
             if kind == "rotation":
                 check_direction(f"{place}.axis", load["axis"])
 

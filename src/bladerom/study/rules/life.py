@@ -65,7 +65,10 @@ def check_life_keys(settings: Settings) -> None:
             if label == drawn and settings.p_limit:
                 raise InputError("each draw would end at another cycle, so p_limit could not compare them.")
     if drawn and settings.accuracy.life and not settings.draws_twice:
-        raise InputError("accuracy.life: a campaign on a refined mesh needs control.mode audited.")
+        raise InputError(
+            "accuracy.life: a campaign on a refined mesh needs control.mode audited, and a flight with its "
+            "own `times`."
+        )
 
 
 def _settle_rupture(data: dict[str, Any], study: Path, place: str, curve: dict[str, Any]) -> None:

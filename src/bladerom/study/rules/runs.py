@@ -59,6 +59,9 @@ def check_subdomain_count(settings: Settings, count: int) -> None:
 
 
 def _is_step_time(time: float, computation: ComputationEntry) -> bool:
+    if computation.of_flights:
+        # Its steps are not known yet. The summary tells of a time that none ends at.
+        return True
     times = computation.step_times()
     cycles = np.clip(time // times[-1] - np.array([[0], [1]]), 0, computation.cycles - 1)
     return bool(np.isclose(cycles * times[-1] + times, time, rtol=1e-9, atol=0).any())

@@ -11,6 +11,7 @@ from bladerom.core.messages import check_known, located
 from bladerom.study.fields.graph import evaluation_order
 from bladerom.study.rules.common import settle_file
 from bladerom.study.settings import (
+    ComputationEntry,
     Distribution,
     ExpressionField,
     FileField,
@@ -67,16 +68,21 @@ def check_uncertainty(settings: Settings) -> None:
     with located("uncertainty"):
         if not settings.offline:
             raise InputError("the draws need computations to learn from; list them under offline.")
-        if not any(
-            (section.perturbation, section.parameters, section.ensemble, section.loads, section.materials)
-        ):
+        inputs = section.perturbation, section.parameters, section.ensemble, section.loads, section.materials
+        if not (any(inputs) or section.order or section.shares):
             raise InputError("give a perturbation, parameters, or both; or an ensemble, loads or materials.")
         if section.verify > section.draws:
             raise InputError(f"verify is {section.verify}, but there are only {section.draws} draws.")
     if section.flights and not settings.has_life:
         raise InputError("uncertainty.flights: no material has life data: give rupture or fatigue.")
     _check_temperature(settings, section)
+    _check_flights(settings.computations[section.computation], section)
     keys = settings.computations[section.computation].load_keys
+    if settings.computations[section.computation].of_flights:
+        # Its flights may list their loads in different orders, so only kinds are drawn.
+        keys = [
+            key.partition("[")[0] for each in settings.flown_in(section.computation) for key in each.load_keys
+        ]
     for name, distribution in section.loads.items():
         with located(f"uncertainty.loads.{name}"):
             check_known("load", name, dict.fromkeys([*(key.partition("[")[0] for key in keys), *keys]))
@@ -88,15 +94,28 @@ def check_uncertainty(settings: Settings) -> None:
                 _check_material(materials[name], key, entry)
 
 
+def _check_flights(computation: ComputationEntry, section: Uncertainty) -> None:
+    if section.order and not computation.of_flights:
+        raise InputError(f"uncertainty.order: {section.computation} has no `records`, `sequence` or `mix`.")
+    for label, law in section.shares.items():
+        with located(f"uncertainty.shares.{label}"):
+            check_known("label in the mix", label, computation.mix)
+            _check_distribution(law)
+            typical = law.uniform or (law.normal or law.lognormal or [])[:1]
+            if not all(0 <= share <= 1 for share in typical):
+                raise InputError("a share lies between 0 and 1.")
+
+
 def _check_temperature(settings: Settings, section: Uncertainty) -> None:
-    history = settings.computations[section.computation].temperature
+    entry_of_label = settings.computations[section.computation]
+    history = None if entry_of_label.members else entry_of_label.temperature
     for key, entry in (("perturbation", section.perturbation), ("ensemble", section.ensemble)):
         with located(f"uncertainty.{key}.field"):
             if entry and entry.field:
                 _check_reach(settings, entry.field)
                 if entry.field in section.parameters:
                     raise InputError("a field cannot be both perturbed and a parameter.")
-            elif entry and not history:
+            elif entry and not (history or entry_of_label.members):
                 raise InputError(f"{section.computation!r} has no temperature.")
             elif entry and not isinstance(history, TemperatureFile):
                 raise InputError("the key is missing. Only a transient result can do without it.")
@@ -147,14 +166,14 @@ def _check_factor(law: Distribution, farthest: float) -> None:
 
 def _check_reach(settings: Settings, name: str) -> None:
     fields, label = settings.fields, settings.campaign.computation
-    computation = settings.computations[label]
+    flown = settings.flown_in(label)
     check_known("field", name, fields)
     advice = "Other loads vary by factors, under uncertainty.loads."
-    if name not in evaluation_order(fields, computation.temperature_fields):
+    if name not in evaluation_order(fields, [each for entry in flown for each in entry.temperature_fields]):
         raise InputError(f"the temperature of {label!r} does not depend on the field {name!r}. {advice}")
     if name in evaluation_order(fields, settings.initial_fields):
         raise InputError(f"initial_temperature depends on the field {name!r}, so it cannot vary.")
-    for kind, names in computation.load_fields.items():
+    for kind, names in (each for entry in flown for each in entry.load_fields.items()):
         if name in evaluation_order(fields, names):
             raise InputError(
                 f"a {kind} of {label!r} depends on the field {name!r}, but only temperature may vary so. "

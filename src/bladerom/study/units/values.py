@@ -29,10 +29,11 @@ _MEASURES = {
     r"materials/#/(fatigue|hardening|ductility|valid(/*)?)/(#/)?temperature(/#)?": "temperature",
     r"materials/#/(fatigue|hardening)/(#/)?(strain_range|plastic_strain)/#": "number",
     r"computations/*/(times/end|(*/(#/)?)?times/#)|output/times/#": "time",
-    r"computations/*/rotation(/#)?/speed/#": "speed",
+    r"computations/*/(records/gap|temperature/lag)": "time",
+    r"computations/*/rotation(/#)?/speed/(#|scale)": "speed",
     r"computations/*/force/#/vector/#": "force",
     r"computations/*/body_force(/#)?/acceleration/#": "acceleration",
-    r"computations/*/*/(#/)?factor/#": "number",
+    r"computations/*/*/(#/)?factor/(#|scale)": "number",
     r"uncertainty/perturbation/size|uncertainty/parameters/*/normal/1": "temperature difference",
     r"fields/*|uncertainty/parameters/*/((log)?normal/0|uniform/#)": ANY,
 }

@@ -121,7 +121,8 @@ def temperature_warnings(
         if not material.life:
             continue
         nodes = problem.mesh.nodes_of(np.flatnonzero(problem.element_materials == index))
-        given = computation.temperature.fields if computation.temperature else problem.initial_temperature
+        heat = computation.temperature
+        given = heat.bounding_fields if heat else problem.initial_temperature
         values = np.array(material.reference_temperature) if given is None else given[..., nodes]
         scale, offset = material.life.kelvin
         coldest, hottest = scale * values.min() + offset, scale * values.max() + offset

@@ -82,7 +82,7 @@ def load_warnings(problem: Problem, label: str, computation: Computation) -> Ite
             yield warning(f"{key}.{name}", f"it would strain the part by about {strain:.0%}: {advice}.")
     if heat := computation.temperature:
         for index, material in enumerate(problem.materials):
-            rise = np.abs(heat.fields - material.reference_temperature).max()
+            rise = np.abs(heat.bounding_fields - material.reference_temperature).max()
             expansion = np.abs(material.expansions).max()
             if expansion <= _LARGEST_EXPANSION and rise * expansion > _LARGEST_THERMAL_STRAIN:
                 doubt = (

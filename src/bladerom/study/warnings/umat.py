@@ -43,12 +43,12 @@ def _trial_of(study: TranslatedStudy, index: int) -> Trial:
     nodes, initial = mesh.nodes_of(np.array([element])), problem.initial_temperature
     at_rest = material.reference_temperature if initial is None else initial[nodes].mean()
     temperatures, steps = list[float](), list[float]()
-    for label in study.settings.computations:
+    for label in study.settings.flown_alone:
         # A program may be about to give a field whose file is missing.
         with suppress(InputError):
             computation = study.computation(label)
             heat = computation.temperature
-            temperatures.append(heat.fields[:, nodes].mean(axis=1).max() if heat else at_rest)
+            temperatures.append(heat.bounding_fields[:, nodes].mean(axis=1).max() if heat else at_rest)
             steps.append(np.diff(computation.times, prepend=0.0).max())
     temperature = float(max(temperatures, default=at_rest))
     columns = (values for name, values in material.coefficients.items() if name.startswith("properties["))

@@ -1,0 +1,1 @@
+"""Flights that differ from one another, flown in their order."""

@@ -1,0 +1,200 @@
+"""Brings the points that were not watched to the end of a leg.
+
+Their strains are known, but following their laws through every flight would cost more than all the rest. So
+one flight stands in for many: it is moved to the strains at their end, and flown as one implicit step in
+their number. Each stand-in is first tried at the cubature's points, whose true states are known. Where it
+misses those, the flights are split, if need be down to single ones, which are exact.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bladerom.core import budget
+from bladerom.core.arrays import Floats
+from bladerom.cycles.equation import units_of
+from bladerom.flights.flight import Flight
+from bladerom.flights.following import FlightState, Flown, FollowedPoints
+from bladerom.flights.leg import Leg
+from bladerom.flights.reduced import ReducedFlyer
+from bladerom.flights.tally import DAMAGE, Tally
+from bladerom.flights.whole_mesh import WholeMesh
+from bladerom.materials.replay import LocalJump, replay
+
+# A flight with this share of the flow among some is flown by itself.
+_DOMINANT = 0.3
+# Of the flights whose pattern of flow is this close to the best one's, the hardest stands in.
+_NEARLY_AS_LIKE = 0.98
+_TINY = 1e-300
+
+
+class Trace(NamedTuple):
+    """What is kept of a `Flown` until the leg's end. Its variables are those of the cubature's points."""
+
+    flight: Flight
+    u: Floats
+    loads_before: Floats
+    before: Floats
+    after: Floats
+    damage: Floats
+
+    @classmethod
+    def of(cls, flown: Flown, count: int) -> "Trace":
+        before, after = (state.variables[:count].copy() for state in (flown.before, flown.after))
+        return cls(flown.flight, flown.u, flown.before.loads, before, after, flown.damage)
+
+
+class _StandIn(NamedTuple):
+    """A flight, with these (1 + steps, modes), so many `times`.
+
+    Attributes:
+        damage: (3, watched points) of the flights that it stands for.
+        error: of the stress that it leaves, as a fraction of what is allowed.
+    """
+
+    trace: Trace
+    u: Floats
+    times: float
+    damage: Floats
+    error: float = 0.0
+
+
+class CaughtUp(NamedTuple):
+    """At all the points. `last` is the leg's last flight, if that was to be kept."""
+
+    state: FlightState
+    tally: Tally
+    last: Flown | None
+
+
+class CatchingUp:
+    """Of a `leg` of the `flyer`. `rule` are the cubature's points."""
+
+    def __init__(self, leg: Leg, flyer: ReducedFlyer, rule: FollowedPoints, threshold: float) -> None:
+        self._leg, self._flyer, self._rule, self._threshold = leg, flyer, rule, threshold
+        points, variables, peaks = flyer.points, leg.state.variables, leg.tally.peaks
+        elastic = peaks / (1.5 * points.shear_stiffness)
+        self._units = units_of(variables, points.p_of(variables), elastic, points.comm)
+        self._stress = np.linalg.norm(peaks[: len(rule.indices)]) + _TINY
+
+    def at_all_points(
+        self, whole: WholeMesh, before: FlightState, tally: Tally, traces: Sequence[Trace], keeps_last: bool
+    ) -> CaughtUp:
+        """From the state and the `tally` at the stop `before`, which stay as they are."""
+        leg, watched, tally = self._leg, self._flyer.points.indices, tally.at(tally.points)
+        state, count, errors = before, len(traces) - keeps_last, np.zeros(len(before.variables))
+        stand_ins = [*self._stand_ins(traces[:count]), *(_exact(trace) for trace in traces[count:])]
+        damage, peaks, flown = np.zeros((3, len(errors))), np.zeros(len(errors)), None
+        if leg.skipped:
+            state = state._replace(variables=self._after_the_skipped(whole, state.variables, traces))
+        for stand_in in stand_ins:
+            state = state._replace(loads=stand_in.trace.loads_before)
+            is_kept = keeps_last and stand_in is stand_ins[-1]
+            jump = self._jump(state.variables, stand_in.times - 1)
+            flown, _ = whole.follow(state, stand_in.trace.flight, stand_in.u, jump, is_kept)
+            scaled, spread = _scaled(flown.damage, watched, stand_in.damage)
+            stress_error = stand_in.error * budget.STAND_IN_STRESS * self._threshold
+            errors += tally.cost(scaled * (spread[:, None] + budget.DAMAGE_EXPONENT * stress_error))
+            damage, peaks = damage + scaled, np.maximum(peaks, np.abs(flown.extremes).max(axis=0))
+            state = flown.after
+        if leg.skipped:
+            own = leg.tally.sums.damage - tally.sums.damage[:, watched]
+            factors = own.sum(axis=1) / (damage[DAMAGE][:, watched].sum(axis=1) + _TINY)
+            damage[DAMAGE], errors = factors[:, None] * damage[DAMAGE], factors.max() * errors
+        variables = state.variables.copy()
+        variables[watched] = leg.state.variables
+        gain = tally.points.p_of(variables) - tally.points.p_of(before.variables)
+        tally.add_flights(leg.state.flights - before.flights, damage, gain, peaks[None])
+        tally.add_error(errors, 0 * damage)
+        # Over a leg the rates change at the other points much as they do at the watched ones.
+        means = tally.sums.rates[:, watched].sum(axis=1) + _TINY
+        tally.sums.rates = tally.sums.rates * (leg.tally.sums.rates.sum(axis=1) / means)[:, None]
+        tally.put(leg.tally)
+        u = whole.displacement(leg.state.u, traces[-1].flight.histories[2][-1])
+        last = flown._replace(before=leg.last.before) if keeps_last and flown and leg.last else None
+        return CaughtUp(leg.state._replace(u=u, variables=variables), tally, last)
+
+    def _jump(self, variables: Floats, length: float) -> LocalJump | None:
+        tolerance = budget.STAND_IN_STRESS * self._threshold / 2
+        return LocalJump(variables, length, self._units, tolerance) if length > 0 else None
+
+    def _after_the_skipped(self, whole: WholeMesh, variables: Floats, period: Sequence[Trace]) -> Floats:
+        """One flight of the `period` that follows them may do. Else it takes the whole of that."""
+        skipped = self._leg.skipped
+        assert skipped
+        start, first = skipped.before.variables[: len(self._rule.indices)], period[0]
+        stand_in = self._tried(period, start, first.before, first.u[0], first.loads_before)
+        if stand_in.error <= 1:
+            before = skipped.before._replace(variables=variables, loads=stand_in.trace.loads_before)
+            jump = self._jump(variables, stand_in.times - 1)
+            return whole.follow(before, stand_in.trace.flight, stand_in.u, jump)[0].after.variables
+        u, jump = (
+            np.vstack([first.u[:1], *(each.u[1:] for each in period)]),
+            self._jump(variables, skipped.periods),
+        )
+        assert jump
+        return whole.jumped([each.flight for each in period], u, jump)
+
+    def _stand_ins(self, traces: Sequence[Trace]) -> Iterator[_StandIn]:
+        if len(traces) <= 2:
+            # A stand-in takes two passes or more.
+            yield from map(_exact, traces)
+            return
+        last = traces[-1]
+        stand_in = self._tried(traces, traces[0].before, last.after, last.u[-1], last.flight.loads[-1])
+        if stand_in.error <= 1:
+            yield stand_in
+            return
+        sizes = np.linalg.norm(self._flows(traces), axis=1)
+        hardest = int(sizes.argmax())
+        cuts = [hardest, hardest + 1] if sizes[hardest] > _DOMINANT * sizes.sum() else [len(traces) // 2]
+        for start, stop in pairwise([0, *cuts, len(traces)]):
+            yield from self._stand_ins(traces[start:stop])
+
+    def _flows(self, traces: Sequence[Trace]) -> Floats:
+        """(flights, cubature's points) the gains of p."""
+        return np.array([self._rule.p_of(each.after) - self._rule.p_of(each.before) for each in traces])
+
+    def _tried(
+        self, traces: Sequence[Trace], start: Floats, end: Floats, u: Floats, loads: Floats
+    ) -> _StandIn:
+        """The one of these flights that best takes the variables from the `start` to the `end`, where the
+        model has these coordinates under these `loads`."""
+        rule, strains, flows = self._rule, self._flyer.at_rule, self._flows(traces)
+        flow, sizes = rule.p_of(end) - rule.p_of(start), np.linalg.norm(flows, axis=1)
+        # The step is implicit, so it is a flight near the end that tells the rates.
+        likeness = flows @ flow / (sizes + _TINY) * (np.arange(len(traces)) >= len(traces) // 2)
+        hardness = sizes if likeness.max() > 0 else np.array([each.damage.sum() for each in traces])
+        chosen = int(np.where(likeness >= _NEARLY_AS_LIKE * likeness.max(), hardness, -1).argmax())
+        trace = traces[chosen]
+        times = max(likeness[chosen] / sizes[chosen], 1.0) if likeness[chosen] > 0 else 1.0
+        moved = trace.u + u - trace.u[-1] - (loads - trace.flight.loads[-1]) @ self._flyer.model.response
+        path = strains.path(rule, [trace.flight], moved, trace.loads_before)
+        found = replay(rule.law, path, start, self._jump(start, times - 1)).end
+        heat, _, imposed = trace.flight.split(loads)
+        held = heat @ rule.temperature_fields, strains.strain(u, imposed)
+        own, true = (rule.law.integrate_few(*held, each, 0.0, 0)[0] for each in (found, end))
+        p = rule.p_of(end)
+        of_p = np.linalg.norm(rule.p_of(found) - p) / np.linalg.norm(p.clip(min=budget.NEGLIGIBLE_P))
+        of_stress = np.linalg.norm(own - true) / self._stress
+        error = np.max([of_stress / budget.STAND_IN_STRESS, of_p / budget.STAND_IN_P]) / self._threshold
+        return _StandIn(trace, moved, times, np.sum([each.damage for each in traces], axis=0), float(error))
+
+
+def _exact(trace: Trace) -> _StandIn:
+    return _StandIn(trace, trace.u, 1.0, trace.damage)
+
+
+def _scaled(damage: Floats, watched: np.ndarray, true: Floats) -> tuple[Floats, Floats]:
+    """A stand-in's (3, points) `damage`, scaled as the `true` one of the watched points is from theirs; and
+    the (3,) relative scatter of that factor among them."""
+    factors, scatter = np.ones(3), np.zeros(3)
+    for row, (own, wanted) in enumerate(zip(damage[:, watched], true, strict=True)):
+        # Points with next to no damage are no guide to those that may come to matter.
+        counts = (own > 0) & (wanted > 1e-3 * wanted.max())
+        if counts.any():
+            low, middle, high = np.quantile(wanted[counts] / own[counts], [0.1, 0.5, 0.9])
+            factors[row], scatter[row] = middle, max(high - middle, middle - low) / middle
+    return factors[:, None] * damage, scatter

@@ -1,0 +1,1 @@
+"""The stages of flights that differ, and of a fleet."""
