@@ -19,6 +19,7 @@ MODULES = (
     "steps",
     "life",
     "real_alloy",
+    "flights",
     "convergence",
     "validation",
     "campaign",

@@ -27,4 +27,4 @@ pip install --quiet ".[all]" pytest pytest-xdist --constraint "$scratch/lowest.t
 pytest --quiet --numprocesses 2 -p no:cacheprovider -m "not slow" \
     tests/workflow/test_terminal.py tests/test_stored.py tests/risk/test_estimates.py \
     tests/parallel/test_{kernel_cache,resources,solvers}.py tests/reduction tests/materials/test_fit.py \
-    tests/inputs/test_{exports,mesh_formats,study,tables,units}.py
+    tests/inputs/test_{exports,mesh_formats,records,study,tables,units}.py

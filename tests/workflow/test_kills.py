@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from flight_support import write_bar, write_records
 from life_support import write_flights
 from support import ROOT, kill_when, read_fields, read_summary, run_workflow, workflow_study, write_study
 
@@ -42,11 +43,13 @@ TWICE = {
     "draw_statistics": "uncertainty/draws.csv",
 }
 REFINED = {"level": "work/levels/flight/1/level.h5", "finest_life": "hf/life/flight.h5"}
+FLEET = {"engine": "work/fleet/a/stop_4.h5", "fleet_table": "fleet.csv"}
+FLIGHTS = {"flight_table": "online/flown/flights.csv", "full_flight_table": "hf/flights/flown.csv"}
 PERTURBATION = {"field": "moved", "size": 0.02, "relative": True, "correlation_length": 10}
 
 
 def test_every_rule_is_killed():
-    assert {*PREDICTION, *ONCE, *TWICE, *REFINED} == {
+    assert {*PREDICTION, *ONCE, *TWICE, *REFINED, *FLEET, *FLIGHTS} == {
         script.stem for script in (ROOT / "scripts").glob("*.py")
     }
 
@@ -56,7 +59,9 @@ def run_with_kills(study, results, outputs, target="report"):
     for number, name in enumerate(outputs):
         paths = results / name, (results / name).with_name(f".{os.path.basename(name)}.partial")  # noqa: PTH119
         # With the file as the target, its job is sure to run.
-        is_output = not name.startswith(("work/hf/", "work/uncertainty/audited", "report", "summary"))
+        is_output = not name.startswith(
+            ("work/hf/", "work/fleet/", "work/strides/", "work/uncertainty/audited", "report", "summary")
+        )
         for path in paths:
             assert is_output or not path.exists()
             path.unlink(missing_ok=True)
@@ -76,6 +81,20 @@ def test_a_prediction(finished, tmp_path):
         assert all(np.array_equal(resumed[key], expected[key]) for key in expected), name
     assert len({(each / "online/new/history.csv").read_text() for each in (results, finished.results)}) == 1
     assert (results / "report.html").read_text().rstrip().endswith("</html>")
+
+
+@pytest.mark.slow
+def test_flights_and_a_fleet(tmp_path):
+    fleet = {"computation": "flown", "engines": "logs/*", "future": "airline"}
+    study = write_bar(tmp_path, 400, fleet=fleet, online=["flown"], verify=True)
+    write_records(tmp_path / "logs/b", 3, seed=1)
+    killed, whole = tmp_path / "killed", tmp_path / "whole"
+    kill_when(study, killed, (killed / "work/strides/online.flown/state.h5").exists, "online/flown/life.h5")
+    assert not (killed / "online/flown/life.h5").exists()
+    run_with_kills(study, killed, [*FLEET.values(), *FLIGHTS.values()])
+    run_workflow(study, whole, "report", cores=2)
+    for name in ("fleet.csv", "fleet/a.csv", *FLIGHTS.values()):
+        pd.testing.assert_frame_equal(*(pd.read_csv(each / name) for each in (killed, whole)), rtol=1e-9)
 
 
 @pytest.mark.slow

@@ -123,9 +123,9 @@ FATIGUE_POWER_OF_STEPS = 4
 # Derived, from rupture curves of nickel alloys. Pairs of the logarithm by which creep speeds up over the
 # whole heating, and of its power of the stress.
 CREEP_OF_STEPS = ((15, 4), (15, 12), (40, 6))
-# Tuned on `record_steps`. The errors of single steps may add up to this multiple of the tolerance.
+# Tuned on `flights`. The errors of single steps may add up to this multiple of the tolerance.
 CANCELLING_IN_A_RECORD = 12
-# Tuned on `record_steps`. Times the root of the tolerance: a step's share of the creep, and how far the
+# Tuned on `flights`. Times the root of the tolerance: a step's share of the creep, and how far the
 # loads may leave its straight way.
 CREEP_IN_A_STEP, DETOUR_IN_A_STEP = 3.0, 1.2
 
@@ -140,14 +140,14 @@ UNLIKE_LOADS, FOREIGN_LOADS = 0.03, 0.25
 COSTLY_FLIGHT, WEIGHTY_FLIGHT = 3.0, 0.02
 # Tuned on `flights`. What an audit may find in the life and in p before the flights since the last one are
 # flown again.
-FLIGHTS_ACCEPTED = 0.6
+FLIGHTS_ACCEPTED = 0.8
 # Tuned on `flights`. The error of the damage that no audit sees, since earlier flights left it in the state.
 UNSEEN_IN_FLIGHTS = 0.1
 # Tuned on `flights`. The points that are followed through every flight: a share of all, within the bounds.
 WATCHED_SHARE, WATCHED_BOUNDS = 0.1, (200, 800)
-# Tuned on `flights`. The error of the stress that one flight may leave when it stands in for many, and that
-# of p.
-STAND_IN_STRESS, STAND_IN_P = 0.1, 2.0
+# Tuned on `flights`. The error of the stress that one flight may leave when it stands in for many, that
+# of p, and that of its implicit step.
+STAND_IN_STRESS, STAND_IN_P, JUMP_OF_A_STAND_IN = 0.25, 2.0, 0.05
 # Tuned on `flights`. The modes hold so many of the last audited flights, and of those that were unlike.
 REMEMBERED_FLIGHTS, REMEMBERED_UNLIKE = 2, 4
 # Derived. Of the stress: Newton's error is then a hundredth of the threshold in the damage, at a notch too.

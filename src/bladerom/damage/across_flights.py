@@ -7,7 +7,8 @@ that rainflow counting has left open, and a flight adds
     count(open points, then its own) - count(open points) - count(its own)
 
 Creep and ratcheting move the strain from flight to flight, which is no range. So the open points move along
-with it, and the same flight flown again adds nothing.
+with it, and the same flight flown again adds nothing. A negative sum takes back only what the open points
+have added, so the damage is never less than that of the flights' own ranges.
 """
 
 import numpy as np
@@ -20,8 +21,8 @@ from bladerom.damage.history import DamageModels
 from bladerom.materials.replay import HISTORY_WIDTH, STRAIN, TEMPERATURE
 from bladerom.materials.tensors import add, deviator, dot, load, store
 
-# Random flights leave about twice the logarithm of their number open. Beyond these, the innermost go.
-OPEN_POINTS = 12
+# Random flights leave a few times the logarithm of their number open. Beyond these, some are dropped.
+OPEN_POINTS = 14
 # Of a flight: the two ends of its main range, and its last instant.
 _OWN_POINTS = 3
 _STRAINS = slice(STRAIN, STRAIN + 6)
@@ -29,7 +30,10 @@ _POINTS_AT_A_TIME = 32
 
 
 def nothing_open(points: int, models: DamageModels) -> Floats:
-    """(points, `OPEN_POINTS` or 0, `HISTORY_WIDTH`) rows of a history, with strains from the present one."""
+    """(points, `OPEN_POINTS` or 0, `HISTORY_WIDTH`) rows of a history, with strains from the present one.
+
+    In place of p, the first row has what they have added.
+    """
     return np.full((points, OPEN_POINTS * models.has_fatigue, HISTORY_WIDTH), np.nan)
 
 
@@ -49,14 +53,17 @@ def across_flights(
     earlier[..., _STRAINS] += start + half_drift
     is_first = np.isnan(earlier[:, 0, 0])
     earlier[is_first] = own[is_first, -1:]
+    gained, earlier[:, 0, 0] = earlier[:, 0, 0].copy(), 0.0
     both = np.concatenate([earlier, own], axis=1)
     together, *apart = (
         models.fatigue(np.concatenate([rows[:, -1:], rows], axis=1), points) for rows in (both, earlier, own)
     )
     left = _left_open(both)
     left[..., _STRAINS] += half_drift - end
-    # A flight that does not return is counted as a whole cycle, which is never taken back.
-    return np.maximum(together - sum(apart), 0), left
+    # A flight that does not return is counted as a whole cycle, and takes nothing back.
+    added = np.maximum(together - sum(apart), -np.minimum(gained, apart[1]) * returns)
+    left[:, 0, 0] = np.minimum(gained + added, together)
+    return added, left
 
 
 @pointwise
@@ -121,11 +128,13 @@ def _open_rows(levels: Floats, kept: Ints) -> int:
             kept[depth - 3] = s
             depth -= 2
     while depth > OPEN_POINTS:
-        least = 1
-        for k in range(2, depth - 1):
-            least = k if abs(_swing(levels, kept, k)) < abs(_swing(levels, kept, least)) else least
+        widest = 1
+        for k in range(2, depth):
+            widest = k if abs(_swing(levels, kept, k)) > abs(_swing(levels, kept, widest)) else widest
+        # The swings grow up to the widest, and shrink after it. New flights meet the later ones.
+        lost = 1 if widest > 2 else depth - 2
         depth -= 2
-        for k in range(least - 1, depth):
+        for k in range(lost - 1, depth):
             kept[k] = kept[k + 2]
     return depth
 

@@ -206,6 +206,9 @@ class AuditedRun(FlightRun):
         self.watched, self._needs_full = self.auditor.flyer.points.indices, False
         self._stop(leg, leg.state._replace(still_open=leg.state.still_open[self.watched]), leg.tally)
 
+    def settle(self) -> None:
+        self.auditor.settle()
+
     def packed(self) -> Packed:
         audited = self.audited and self.audited._asdict() | {
             "gauges": None,

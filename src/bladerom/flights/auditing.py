@@ -73,7 +73,7 @@ class Auditor:
 
     def start_as_trained(self) -> None:
         """Makes the first `flyer`, with no flight in full."""
-        self._settle()
+        self._take_learnt()
 
     def watched_state(self, state: FlightState, watched: Ints | None = None) -> FlightState:
         """From a `state` at all the points. Its open ranges are those of the points that were `watched`."""
@@ -121,7 +121,7 @@ class Auditor:
             learner.learn(list(unlifted), stresses, budget.STEPS_LEARNT)
         self._memory.add(learner, learner.model.modes.coordinates(unlifted), flight.loads, is_unlike=True)
         self._chosen = points_to_watch(tally, flown, self._probes.points)
-        self._settle()
+        self._take_learnt()
 
     def check(
         self, state: FlightState, tally: Tally, flight: Flight, span: int, unlike: Floats | None
@@ -130,7 +130,7 @@ class Auditor:
         (steps,) excess of its loads. Raises ConvergenceError if the corrections do not converge."""
         threshold, first, norms = self._control.threshold, None, self._norms
         if self._learner.compress():
-            self._settle()
+            self._take_model()
         for _ in range(budget.MOST_AUDIT_ROUNDS):
             phases = self._phases(state, tally, flight, unlike)
             flown, marked = self.on_whole_mesh(state, flight, phases)
@@ -140,7 +140,7 @@ class Auditor:
             found = self._difference(flown, again, tally, span)
             first = first or found
             if (
-                found.weighed <= budget.CYCLE_LIFE * threshold
+                found.weighed <= budget.FLIGHTS_ACCEPTED * threshold
                 and norms.of_threshold(errors) <= budget.CYCLE_STEP
             ):
                 self._memory.add(self._learner, again.u[1:], flight.loads, unlike is not None)
@@ -203,11 +203,15 @@ class Auditor:
         try:
             learner.learn(corrections, stresses, budget.CORRECTIONS_LEARNT)
         finally:
-            self._settle()
+            self._take_learnt()
         return np.array(errors)
 
-    def _settle(self) -> None:
+    def _take_learnt(self) -> None:
         self._learner.compress_stresses()
+        self._take_model()
+
+    def settle(self) -> None:
+        """Before it is `packed`."""
         self._packed, self._learner = self._learner.settled()
         self._take_model()
 
@@ -233,7 +237,6 @@ class Auditor:
 
     def packed(self) -> dict[str, Any]:
         model = self._packed.by_name()
-        model["learner"] = model["learner"] | {"recent": self._learner.recent}
         return {"model": model, "memory": vars(self._memory), "chosen": self._chosen, "audits": self.audits}
 
     def restore(self, saved: dict[str, Any]) -> None:

@@ -25,8 +25,12 @@ from bladerom.materials.replay import LocalJump, replay
 
 # A flight with this share of the flow among some is flown by itself.
 _DOMINANT = 0.3
-# Of the flights whose pattern of flow is this close to the best one's, the hardest stands in.
-_NEARLY_AS_LIKE = 0.98
+# So many of the later flights are tried as stand-ins.
+_CANDIDATES = 4
+# Of what one stand-in may leave. That for a jump is judged with those that follow it.
+_AFTER_A_JUMP = 1.0
+# So many flights of a period are tried for those that were skipped, before all of it is taken.
+_OF_A_PERIOD = (1, 4, 10, 25)
 _TINY = 1e-300
 
 
@@ -77,7 +81,7 @@ class CatchingUp:
         points, variables, peaks = flyer.points, leg.state.variables, leg.tally.peaks
         elastic = peaks / (1.5 * points.shear_stiffness)
         self._units = units_of(variables, points.p_of(variables), elastic, points.comm)
-        self._stress = np.linalg.norm(peaks[: len(rule.indices)]) + _TINY
+        self._stress = np.sqrt(flyer.model.weights @ peaks[: len(rule.indices)] ** 2) + _TINY
 
     def at_all_points(
         self, whole: WholeMesh, before: FlightState, tally: Tally, traces: Sequence[Trace], keeps_last: bool
@@ -88,7 +92,9 @@ class CatchingUp:
         stand_ins = [*self._stand_ins(traces[:count]), *(_exact(trace) for trace in traces[count:])]
         damage, peaks, flown = np.zeros((3, len(errors))), np.zeros(len(errors)), None
         if leg.skipped:
-            state = state._replace(variables=self._after_the_skipped(whole, state.variables, traces))
+            state = state._replace(
+                variables=self._after_the_skipped(whole, state.variables, traces, stand_ins)
+            )
         for stand_in in stand_ins:
             state = state._replace(loads=stand_in.trace.loads_before)
             is_kept = keeps_last and stand_in is stand_ins[-1]
@@ -117,25 +123,34 @@ class CatchingUp:
         return CaughtUp(leg.state._replace(u=u, variables=variables), tally, last)
 
     def _jump(self, variables: Floats, length: float) -> LocalJump | None:
-        tolerance = budget.STAND_IN_STRESS * self._threshold / 2
+        tolerance = budget.JUMP_OF_A_STAND_IN * self._threshold
         return LocalJump(variables, length, self._units, tolerance) if length > 0 else None
 
-    def _after_the_skipped(self, whole: WholeMesh, variables: Floats, period: Sequence[Trace]) -> Floats:
-        """One flight of the `period` that follows them may do. Else it takes the whole of that."""
-        skipped = self._leg.skipped
+    def _after_the_skipped(
+        self, whole: WholeMesh, variables: Floats, period: Sequence[Trace], later: Sequence[_StandIn]
+    ) -> Floats:
+        """A few flights of the `period` that follows them may stand in for them: the hardest, and others
+        evenly spread. They are judged after the `later` stand-ins, at the end of that period."""
+        skipped, rule, last = self._leg.skipped, self._rule, period[-1]
         assert skipped
-        start, first = skipped.before.variables[: len(self._rule.indices)], period[0]
-        stand_in = self._tried(period, start, first.before, first.u[0], first.loads_before)
-        if stand_in.error <= 1:
-            before = skipped.before._replace(variables=variables, loads=stand_in.trace.loads_before)
-            jump = self._jump(variables, stand_in.times - 1)
-            return whole.follow(before, stand_in.trace.flight, stand_in.u, jump)[0].after.variables
-        u, jump = (
-            np.vstack([first.u[:1], *(each.u[1:] for each in period)]),
-            self._jump(variables, skipped.periods),
-        )
+        start, flows = skipped.before.variables[: len(rule.indices)], self._flows(period)
+        hardest = np.linalg.norm(flows, axis=1).argmax()
+        for count in (*(count for count in _OF_A_PERIOD if 2 * count <= len(period)), len(period)):
+            chosen = np.unique((hardest + np.arange(count) * len(period) // count) % len(period))
+            flights, flow = [period[k].flight for k in chosen], flows[chosen].sum(axis=0)
+            u = np.vstack([period[0].u[:1], *(period[k].u[1:] for k in chosen)])
+            times = skipped.periods * max(flow @ flows.sum(axis=0) / (flow @ flow + _TINY), 1.0)
+            if count < len(period):
+                path = self._flyer.at_rule.path(rule, flights, u, np.empty(0))
+                reached = replay(rule.law, path, start, self._jump(start, times)).start
+                for each in later:
+                    reached = self._at_rule(each, reached)
+                error = self._error(reached, last.after, last.flight, last.u[-1], last.flight.loads[-1])
+                if error <= _AFTER_A_JUMP:
+                    break
+        jump = self._jump(variables, times)
         assert jump
-        return whole.jumped([each.flight for each in period], u, jump)
+        return whole.jumped(flights, u, jump)
 
     def _stand_ins(self, traces: Sequence[Trace]) -> Iterator[_StandIn]:
         if len(traces) <= 2:
@@ -162,25 +177,40 @@ class CatchingUp:
     ) -> _StandIn:
         """The one of these flights that best takes the variables from the `start` to the `end`, where the
         model has these coordinates under these `loads`."""
-        rule, strains, flows = self._rule, self._flyer.at_rule, self._flows(traces)
-        flow, sizes = rule.p_of(end) - rule.p_of(start), np.linalg.norm(flows, axis=1)
-        # The step is implicit, so it is a flight near the end that tells the rates.
-        likeness = flows @ flow / (sizes + _TINY) * (np.arange(len(traces)) >= len(traces) // 2)
-        hardness = sizes if likeness.max() > 0 else np.array([each.damage.sum() for each in traces])
-        chosen = int(np.where(likeness >= _NEARLY_AS_LIKE * likeness.max(), hardness, -1).argmax())
-        trace = traces[chosen]
-        times = max(likeness[chosen] / sizes[chosen], 1.0) if likeness[chosen] > 0 else 1.0
-        moved = trace.u + u - trace.u[-1] - (loads - trace.flight.loads[-1]) @ self._flyer.model.response
-        path = strains.path(rule, [trace.flight], moved, trace.loads_before)
-        found = replay(rule.law, path, start, self._jump(start, times - 1)).end
-        heat, _, imposed = trace.flight.split(loads)
-        held = heat @ rule.temperature_fields, strains.strain(u, imposed)
-        own, true = (rule.law.integrate_few(*held, each, 0.0, 0)[0] for each in (found, end))
-        p = rule.p_of(end)
-        of_p = np.linalg.norm(rule.p_of(found) - p) / np.linalg.norm(p.clip(min=budget.NEGLIGIBLE_P))
-        of_stress = np.linalg.norm(own - true) / self._stress
+        flows, rule = self._flows(traces), self._rule
+        sizes = np.linalg.norm(flows, axis=1)
+        along = flows @ (rule.p_of(end) - rule.p_of(start)) / (sizes + _TINY)
+        # The step is implicit, so it is a flight near the end that tells the rates. The hardest leave most.
+        hardness = sizes if sizes.any() else np.array([each.damage.sum() for each in traces])
+        later = len(traces) // 2 + np.argsort(-hardness[len(traces) // 2 :], kind="stable")[:_CANDIDATES]
+        damage, found = np.sum([each.damage for each in traces], axis=0), []
+        for k in dict.fromkeys([*later, hardness.argmax()]):
+            trace, times = traces[k], max(along[k] / (sizes[k] + _TINY), 1.0)
+            moved = trace.u + u - trace.u[-1] - (loads - trace.flight.loads[-1]) @ self._flyer.model.response
+            own = _StandIn(trace, moved, times, damage)
+            found.append(
+                own._replace(error=self._error(self._at_rule(own, start), end, trace.flight, u, loads))
+            )
+        return min(found, key=lambda each: each.error)
+
+    def _at_rule(self, stand_in: _StandIn, start: Floats) -> Floats:
+        """The variables that it leaves at the cubature's points."""
+        trace = stand_in.trace
+        path = self._flyer.at_rule.path(self._rule, [trace.flight], stand_in.u, trace.loads_before)
+        return replay(self._rule.law, path, start, self._jump(start, stand_in.times - 1)).end
+
+    def _error(self, variables: Floats, true: Floats, flight: Flight, u: Floats, loads: Floats) -> float:
+        """As a fraction of what is allowed, with these coordinates and under these `loads` of a `flight`."""
+        rule, weights, (heat, _, imposed) = self._rule, self._flyer.model.weights, flight.split(loads)
+        held = heat @ rule.temperature_fields, self._flyer.at_rule.strain(u, imposed)
+        own, wanted = (rule.law.integrate_few(*held, each, 0.0, 0)[0] for each in (variables, true))
+        of_stress = np.sqrt(weights @ ((own - wanted) ** 2).sum(axis=1)) / self._stress
+        p = rule.p_of(true)
+        of_p = np.sqrt(
+            weights @ (rule.p_of(variables) - p) ** 2 / (weights @ p.clip(budget.NEGLIGIBLE_P) ** 2)
+        )
         error = np.max([of_stress / budget.STAND_IN_STRESS, of_p / budget.STAND_IN_P]) / self._threshold
-        return _StandIn(trace, moved, times, np.sum([each.damage for each in traces], axis=0), float(error))
+        return float(np.nan_to_num(error, nan=np.inf))
 
 
 def _exact(trace: Trace) -> _StandIn:

@@ -173,6 +173,9 @@ class FlightRun:
         chosen = np.searchsorted(so_far, np.array([3, 1, 5]) / 6 * so_far[-1])
         return (rows[chosen, NUMBER].astype(int) - 1).tolist()
 
+    def settle(self) -> None:
+        """Before it is `packed`, and wherever it might have been, so that a resumed run ends the same."""
+
     def packed(self) -> Packed:
         """Arrays over its points are kept whole, since a run has one rank."""
         own = {

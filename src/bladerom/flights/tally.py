@@ -49,7 +49,7 @@ class Tally(AccumulatedDamage):
         self.peaks = np.maximum(self.peaks, np.abs(extremes).max(axis=0))
 
     def add_error(self, of_usage: Floats | float, of_rates: Floats) -> None:
-        """Of the (points,) usage so far, and of the (mechanisms, points) rates. The latter lasts for one leg."""
+        """Of the (points,) usage so far, and of the (mechanisms, points) rates until the next flight."""
         sums = self.sums
         sums.errors[0] += of_usage
         sums.errors[1] += self.cost(of_rates)

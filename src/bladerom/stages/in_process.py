@@ -70,7 +70,7 @@ def by_flights(
 ) -> Done:
     """The same for flights that differ. What those teach a model is not kept."""
     learner, steps = learner_of(model, context.control.threshold) if model else None, list[Step]()
-    flying = Flying(context, context.full_model(loading), flights.schedule(label), learner)
+    flying = Flying(context, context.full_model(loading), flights.schedule(label), learner, context.control)
     run = flying.start(
         _title(label, model), flying.output(context.settings.output.times, steps.append)
     ).finish()

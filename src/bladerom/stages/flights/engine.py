@@ -135,6 +135,7 @@ class Engine:
             path.unlink()
 
     def _save(self, run: FlightRun) -> None:
+        run.settle()
         with hdf5.create(
             self._context.path(layout.ENGINE_STOP, label=self._name, k=run.state.flights), STOP
         ) as file:
@@ -188,7 +189,7 @@ class Engine:
             notes += load_notes(
                 study, label, self.records.as_far_as_reached(self.records.flight(0).computation)
             )
-        if not self._fleet.future:
+        if not self._fleet.future or (flown and flown["used"] >= 1):
             return LastStop(flown, None, None, [*notes, *life_warnings(study.settings, label, flown)])
         ahead = run.followed_by(self._future_schedule())
         ahead.on_progress = Ticker(f"The future of {self._name}", ahead.schedule.flights)
@@ -215,10 +216,13 @@ def fly_engine(context: Context, name: str) -> None:
             table = flight_table(engine.schedule, rows)
         found["notes"] = warnings_last([*record_notes(engine.records), *found["notes"]])
         found["solved_flights"] = engine.solved
-    except StorageError:
+    except (StorageError, OSError, MemoryError):
+        # Another attempt may mend these.
         raise
-    except BladeromError as error:
-        found = {"failure": str(error).removeprefix(f"{context.study.spec.path}: "), "notes": []}
-        log.warning("Engine %s failed: %s", name, found["failure"])
+    except Exception as error:
+        is_known = isinstance(error, BladeromError)
+        cause = str(error) if is_known else f"it failed unexpectedly ({error!r}); its log has the traceback."
+        found = {"failure": cause.removeprefix(f"{context.study.spec.path}: "), "notes": []}
+        log.warning("Engine %s failed: %s", name, found["failure"], exc_info=not is_known)
     write_csv(context.path(layout.ENGINE_FLIGHTS, label=name), table)
     write_json(context.path(layout.ENGINE, label=name), found | {"seconds": context.seconds})

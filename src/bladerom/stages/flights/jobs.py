@@ -35,7 +35,7 @@ class ResumableFlights:
 
     def __init__(self, run: FlightRun, full: FullModel) -> None:
         self._run, self.loading = run, full.loading
-        self.advance, self.packed = run.advance, run.packed
+        self.advance, self.settle, self.packed = run.advance, run.settle, run.packed
 
     @property
     def is_done(self) -> bool:
@@ -44,9 +44,6 @@ class ResumableFlights:
     @property
     def state(self) -> State:
         return replace(State.at_rest(self.loading.body), steps=self._run.state.flights * self.loading.phases)
-
-    def settle(self) -> None:
-        """A run is settled at every stop."""
 
     def restore(self, state: State, saved: dict[str, Any]) -> None:
         self._run.restore(saved)

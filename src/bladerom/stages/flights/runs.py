@@ -69,7 +69,9 @@ class Flying:
         learner: Learner | None,
         control: Control | None = None,
     ) -> None:
-        self._context, self._learner, self.control = context, learner, control or context.control
+        # A full solution's job has no subdomains to monitor.
+        own = context.control if learner else Control(threshold=context.settings.control.threshold)
+        self._context, self._learner, self.control = context, learner, control or own
         scope = context.study.life_scope if context.settings.has_life else LifeScope(at_surface=False)
         self.schedule, self.points = schedule, LifePoints(full.loading, scope)
         self.full = FullFlyer(full, self.points)
