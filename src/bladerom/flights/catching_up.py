@@ -184,7 +184,7 @@ class CatchingUp:
         hardness = sizes if sizes.any() else np.array([each.damage.sum() for each in traces])
         later = len(traces) // 2 + np.argsort(-hardness[len(traces) // 2 :], kind="stable")[:_CANDIDATES]
         damage, found = np.sum([each.damage for each in traces], axis=0), []
-        for k in dict.fromkeys([*later, hardness.argmax()]):
+        for k in dict.fromkeys([*later, int(hardness.argmax())]):
             trace, times = traces[k], max(along[k] / (sizes[k] + _TINY), 1.0)
             moved = trace.u + u - trace.u[-1] - (loads - trace.flight.loads[-1]) @ self._flyer.model.response
             own = _StandIn(trace, moved, times, damage)

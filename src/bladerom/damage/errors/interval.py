@@ -25,12 +25,12 @@ def lives_in(life: Mapping[str, Any]) -> Iterator[Any]:
 
 def set_error(life: MutableMapping[str, Any], name: str, error: float) -> None:
     """Replaces one that widens the interval on both sides."""
-    factor, (low, high) = (1 + error) / (1 + life["errors"][name]), life["interval"]
+    factor = (1 + error) / (1 + life["errors"][name])
     if life["cycles"] < UNLIMITED:
         life["errors"][name] = error
-        life["interval"] = [low / factor, high * factor if high < UNLIMITED else high]
-        least, most = life["used_interval"]
-        life["used_interval"] = [least / factor, most * factor if most < UNLIMITED else most]
+        for key in life.keys() & {"interval", "used_interval"}:
+            low, high = life[key]
+            life[key] = [low / factor, high * factor if high < UNLIMITED else high]
 
 
 def whole_error(life: Mapping[str, Any]) -> float:
