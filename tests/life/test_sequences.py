@@ -5,7 +5,7 @@ import pytest
 import rainflow
 import yaml
 from flight_support import on_cube, write_bar
-from life_support import FATIGUE, RUPTURE, fatigue_cycles, pulled, rupture_hours, write_flights
+from life_support import FATIGUE, LIFE, RUPTURE, fatigue_cycles, pulled, rupture_hours, write_flights
 from rotor_support import STEEL
 from support import write_study
 
@@ -128,3 +128,30 @@ def test_a_life_of_flights_is_refined(tmp_path):
     first, *finer = bladerom.train(study).predict("flown").life["levels"]
     assert finer
     assert finer[-1]["dofs"] > first["dofs"] or finer[-1]["steps"] > first["steps"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"offline": ["flown"], "control": {"mode": "none", "threshold": 0.05}},
+        {"subdomains": 2, "output": {"times": "all", "probes": {"middle": [8, 20, 4]}}},
+        {"materials": None},
+    ],
+    ids=["learnt_and_unaudited", "subdomains_and_probes", "no_life_and_a_moving_support"],
+)
+def test_other_kinds_of_study_predict_the_fields_of_the_full_solution(tmp_path, keys):
+    path = write_bar(tmp_path, 6)
+    study = yaml.safe_load(path.read_text())
+    if "materials" in keys:
+        keys = {
+            "materials": [{key: value for key, value in study["materials"][0].items() if key not in LIFE}]
+        }
+        study["fixed"].append({"region": "tip", "components": ["y"]})
+        moves = {"region": "tip", "component": "y", "field": "far", "factor": {"channel": "N", "scale": 0.01}}
+        study["fields"]["far"], study["computations"]["flown"]["displacement"] = 0.2, [moves]
+    study = bladerom.load_study(write_study(tmp_path, study, **keys))
+    full, predicted = bladerom.solve(study, "flown"), bladerom.train(study).predict("flown")
+    assert predicted.time == pytest.approx(full.time)
+    assert np.linalg.norm(predicted.p[-1] - full.p[-1]) < 0.05 * np.linalg.norm(full.p[-1])
+    assert predicted.probes["s22"] == pytest.approx(full.probes["s22"], abs=10)

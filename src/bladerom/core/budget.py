@@ -133,6 +133,8 @@ CREEP_IN_A_STEP, DETOUR_IN_A_STEP = 3.0, 1.2
 
 # Tuned on `flights`. Between two audits there are half as many flights as have been flown, within these.
 FLIGHTS_BETWEEN_AUDITS, FEWEST_AND_MOST_FLIGHTS = 0.5, (3, 400)
+# Tuned on `flights`. In this first share of flights that repeat, each stop comes after so many times as many.
+EARLY_FLIGHTS, EARLY_STOPS_APART = 0.04, 3
 # Tuned on `flights`. A flight is audited first if its loads pass those of all audited ones by the first
 # fraction of their range, and solved in full if by the second.
 UNLIKE_LOADS, FOREIGN_LOADS = 0.03, 0.25
@@ -155,6 +157,8 @@ NEWTON_IN_A_FLIGHT = 2e-3
 # Derived. Relaxation has slowed the damage to no less than half its mean, so flights that are counted by
 # their damage may be off by this fraction of their number.
 FLIGHTS_SINCE_A_FORECAST = 0.5
+# Derived. Other orders are estimates, and their jumps may have this multiple of the threshold.
+OTHER_ORDERS = 2
 # Derived. A jump flies about so many periods on trial, and holds one in memory.
 SHORTEST_JUMP_OF_PERIODS, LONGEST_JUMPING_PERIOD = 6, 1000
 

@@ -156,8 +156,10 @@ class Leg:
         gain = np.maximum(points.p_of(variables - jump.base) / jump.length, 0)
         rates = np.vstack([sum(each.damage[DAMAGE] for each in flown), gain]) / length
         errors = errors_off_trend([then - 0.5, done - 0.5, target + 0.5], [earlier.rates, tally.rates, rates])
-        errors = budget.JUMP_LIFE_WEIGHT * errors + 2 * budget.JUMP_EQUATION * threshold * rates
+        errors = budget.JUMP_LIFE_WEIGHT * errors
         self.jump_error = tally.weighed(errors, rates, (target + 1 - done) * length, p)
+        # A shorter jump would not lessen what its equation leaves.
+        errors += 2 * budget.JUMP_EQUATION * threshold * rates
         so_far = tally.sums.damage
         tally.skip(target * length, rates[DAMAGE], errors[DAMAGE], length)
         self.skipped = Skipped(before, target - done, tally.sums.damage - so_far)

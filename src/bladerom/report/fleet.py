@@ -7,7 +7,7 @@ import numpy as np
 
 from bladerom.core.words import counted, duration, number, percent, place
 from bladerom.report.blocks import Card, Picture, Section, State, Table, Verdict
-from bladerom.report.figures import BLUE, as_drawing, chart
+from bladerom.report.figures import BLUE, as_drawing, chart, label_ticks
 from bladerom.report.flights import cost_blocks, flight_picture
 from bladerom.report.results import Results
 from bladerom.stages.closing import engine_sentence, span
@@ -89,6 +89,8 @@ def _ranking(engines: list[dict[str, Any]]) -> Picture:
         )
         axes.plot(values[:, 0], rows, "o", color=BLUE)
         axes.set(title=title, xlim=(0, None))
+    label_ticks(used.xaxis, percent)
+    label_ticks(left.xaxis, number)
     used.set_yticks(rows, [each["engine"] for each in engines])
     used.set_ylim(len(engines) - 0.4, -0.6)
     return as_drawing(

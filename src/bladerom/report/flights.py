@@ -13,11 +13,13 @@ from bladerom.flights.flight import Flight
 from bladerom.flights.shapes import history_of
 from bladerom.formats.records.reading import RecordedFlight
 from bladerom.report.blocks import Picture, Table
-from bladerom.report.figures import BLUE, GREY, INK, ORANGE, RED, as_chart, chart
+from bladerom.report.figures import BLUE, GREY, INK, ORANGE, RED, as_chart, chart, label_ticks
 from bladerom.report.results import Results
 from bladerom.study.records import Records
 
 _COSTLIEST = 8
+# Costs that span more than this factor are drawn on a logarithmic scale.
+_LINEAR_SPAN = 100
 _PHASES = {
     "main range": "The main range",
     "steady": "Steady",
@@ -91,11 +93,11 @@ def cost_blocks(
     if len(table) > 1:
         figure, ((costs, used),) = chart(1, 2, height=2.4)
         costs.plot(table["flight"], table["cost"].where(table["cost"] > 0), ".", color=BLUE, rasterized=True)
-        costs.set(
-            title="Life used by each flight",
-            xlabel="flight",
-            yscale="log" if (table["cost"] > 0).any() else "linear",
-        )
+        costs.set(title="Life used by each flight", xlabel="flight")
+        if table["cost"].max() > _LINEAR_SPAN * table["cost"][table["cost"] > 0].min():
+            costs.set_yscale("log")
+        for axes in (costs, used):
+            label_ticks(axes.yaxis, percent)
         used.plot(table["flight"], table.get("used", table["damage"]), color=INK)
         used.set(title="Life used so far", xlabel="flight", ylim=(0, None))
         caption = (

@@ -126,7 +126,7 @@ class Flying:
                 flyer = run.auditor.flyer
                 rest = flyer.points.at_rest(np.zeros(run.auditor.modes))
             kinds = [flights.in_parts(each) for each in flights.members(label)]
-            found = used_in_other_orders(flyer, rest, kinds, counts, run.threshold)
+            found = used_in_other_orders(flyer, rest, kinds, counts, budget.OTHER_ORDERS * run.threshold)
             own, cycles = life.figures["used"], life.figures["cycles"]
             life.figures["orders"] = {
                 name: {"used": used, "cycles": cycles * own / used} for name, used in found.items()

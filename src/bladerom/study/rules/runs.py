@@ -60,7 +60,7 @@ def check_subdomain_count(settings: Settings, count: int) -> None:
 
 def _is_step_time(time: float, computation: ComputationEntry) -> bool:
     if computation.of_flights:
-        # Its steps are not known yet. The summary tells of a time that none ends at.
+        # Its steps are not known until its flights are read.
         return True
     times = computation.step_times()
     cycles = np.clip(time // times[-1] - np.array([[0], [1]]), 0, computation.cycles - 1)
