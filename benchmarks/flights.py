@@ -20,14 +20,13 @@ from benchmarks.flight_cases import MIXED, RECORDED, write_case, write_engine
 from benchmarks.wording import at_most, duration, gain, number, paragraphs, percent, table
 from benchmarks.workflow import on_every_core, run
 from bladerom.core import budget
-from bladerom.mesh.regions import part_size
 
 # The control was developed on seed 0.
 SEED = 20261225
 # The time of every step in full is extrapolated from so many flights.
 _TIMED_FLIGHTS = 6
-# Of the part's size. Two places that are nearer are the same.
-_SAME_PLACE = 0.02
+# A place is right if it has truly used this much of the most: the two cuts of a sector use the same.
+_SAME_PLACE = 0.99
 
 
 def one_case(folder: Path, seed: int, flights: int, case: int) -> list[dict[str, Any]]:
@@ -39,14 +38,14 @@ def one_case(folder: Path, seed: int, flights: int, case: int) -> list[dict[str,
     study = bladerom.load_study(write_case(folder, seed, case, flights, mixed={"orders": False}))
     model = bladerom.train(study)
     for label in (RECORDED, MIXED):
-        if not (stored := folder / f"{label}.json").exists():
-            stored.write_text(json.dumps(bladerom.solve(every, label).life))
-        truth, life = json.loads(stored.read_text()), model.predict(label).life
-        (low, high), error = life["used_interval"], abs(life["used"] / truth["used"] - 1)
-        apart = np.linalg.norm(np.subtract(life["at"], truth["at"])) / part_size(study.mesh)
-        row = {"label": label, "error": error, "is_placed": apart <= _SAME_PLACE}
-        row |= {"is_within": low <= truth["used"] <= high, "is_covered": error <= life["errors"]["reduction"]}
-        rows.append(row | {"used": truth["used"]})
+        if not (stored := folder / f"{label}.npy").exists():
+            np.save(stored, bladerom.solve(every, label).damage["damage"])
+        truth, found = np.load(stored), model.predict(label)
+        used, life = truth.max(), found.life
+        (low, high), error = life["used_interval"], abs(life["used"] / used - 1)
+        row = {"label": label, "used": used, "error": error, "is_within": low <= used <= high}
+        row["is_placed"] = truth[found.damage["damage"].argmax()] >= _SAME_PLACE * used
+        rows.append(row | {"is_covered": error <= life["errors"]["reduction"]})
     return rows
 
 
