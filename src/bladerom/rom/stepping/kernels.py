@@ -24,16 +24,21 @@ def solve(factor: Factor, residual: Floats) -> Floats:
     return solution
 
 
-def project(strain_modes: Floats, tests: Floats, weights: Floats, stress: Floats, tangents: Floats) -> Floats:
+def project(
+    strain_modes: Floats, tests: tuple[Floats, Floats], weights: Floats, stress: Floats, tangents: Floats
+) -> Floats:
     """By the cubature, whose points come first: the (modes,) internal force as a first row, above the (modes,
-    modes) tangent, so that one all-reduce serves both. `tangents` (cubature points, 6, 6) may be empty."""
+    modes) tangent, so that one all-reduce serves both. `tangents` (cubature points, 6, 6) may be empty.
+
+    The `tests` come in double and in single precision. The tangent costs most, and only steers the iteration.
+    """
     modes, rows = strain_modes.shape[1], 6 * len(weights)
     system, forces = np.zeros((1 + modes, modes)), np.empty(rows)
-    responses = np.empty((6 * len(tangents), modes))
+    responses = np.empty((6 * len(tangents), modes), np.float32)
     _weighted(strain_modes, weights, stress, tangents.reshape(-1, 6), forces, responses)
-    forces.dot(tests, system[0])
+    forces.dot(tests[0], system[0])
     if len(tangents):
-        tests.T.dot(responses, system[1:])
+        system[1:] = tests[1].T.dot(responses)
     return system
 
 

@@ -54,6 +54,7 @@ class Stepper:
         self.problem, self.tolerance, self._repeats = problem, tolerance, guess is not None
         self._is_one_off = is_one_off
         self._modes = np.ascontiguousarray(problem.modes.T)
+        self._tests = problem.tests, problem.tests.astype(np.float32)
         self._temperatures = problem.temperature_weights @ problem.temperature_fields
         self._factors = dict[int, kernels.Factor]()
         self._phases, self.cycles = len(problem.durations), 0
@@ -172,9 +173,7 @@ class Stepper:
         stress, internal, tangents = self.problem.law.integrate_few(
             self._temperature, strain, self._internal, self._dt, len(weights) * with_tangent
         )
-        system = self.problem.comm.sum(
-            kernels.project(self._modes, self.problem.tests, weights, stress, tangents)
-        )
+        system = self.problem.comm.sum(kernels.project(self._modes, self._tests, weights, stress, tangents))
         if with_tangent:
             self._factors[self._slot] = kernels.factorise(system[1:])
         residual = self._force - system[0]
