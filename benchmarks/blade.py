@@ -43,25 +43,6 @@ def costs(folder: Path, size: float | None, cores: int, ranks: int) -> dict[str,
     }
 
 
-def solvers(folder: Path, size: float | None) -> pd.DataFrame:
-    """The first 8 steps, up to the first peak, with one core for each rank."""
-    nominal = yaml.safe_load((BLADE / "study.yaml").read_text())["computations"]["nominal"]
-    short = {
-        "computations": {"start": nominal | {"times": {"end": 8, "steps": 8}}},
-        "offline": [],
-        "online": [],
-        "accuracy": {"time_steps": None},
-    }
-    tables = []
-    for solver, ranks in (("direct", 1), ("amg", 1), ("petsc", 1), ("petsc", 2)):
-        study = write_blade(
-            folder / f"{solver}_{ranks}", size, solver=solver, ranks=ranks, output={}, **short
-        )
-        jobs = run(study, "hf", ranks)
-        tables.append(jobs[jobs.job == "full_solution"].assign(solver=solver, ranks=ranks))
-    return pd.concat(tables).round(1)
-
-
 def controls(folder: Path, size: float | None, cores: int) -> pd.DataFrame:
     """The largest true errors. The one subdomain that is monitored is that of the probe `leading_edge`."""
     study = load_study(write_blade(folder, size))
@@ -89,19 +70,14 @@ def _summary(folder: Path) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["controls", "costs", "solvers"])
+    parser.add_argument("what", choices=["controls", "costs"])
     parser.add_argument("folder", type=Path, help="for the study and its results")
     parser.add_argument("--size", type=float, help="of the elements; by default the study's")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--ranks", type=int, default=2, help="for costs")
     args = parser.parse_args()
     common = args.folder.absolute(), args.size, args.cores
-    if args.what == "controls":
-        figures = {"controls": controls(*common)}
-    elif args.what == "solvers":
-        figures = {"solvers": solvers(args.folder.absolute(), args.size)}
-    else:
-        figures = costs(*common, args.ranks)
+    figures = {"controls": controls(*common)} if args.what == "controls" else costs(*common, args.ranks)
     for name, value in figures.items():
         print(value.to_string(index=False) if isinstance(value, pd.DataFrame) else f"{name}: {value}")
 

@@ -25,7 +25,7 @@ from bladerom.stages.offline import train
 from bladerom.stages.runs import start_run
 from bladerom.store import layout
 from bladerom.store.models import load_model
-from bladerom.store.solutions import Collector, Step
+from bladerom.store.solutions import Collector, Step, step_of
 from bladerom.study.study import Study, load_study
 
 BOWTIE = project_folder() / "config/bowtie"
@@ -101,7 +101,7 @@ class Case:
         true_errors = TrueErrors(
             self.study.mesh, context.partition, self.model.offline_squares, settings.floor
         )
-        truths = (Collector(full.body)(0.0, fields) for fields in reference or ())
+        truths = (Collector(full.body)(step_of(0.0, fields)) for fields in reference or ())
 
         def compare(step: Step) -> None:
             started = time.perf_counter()

@@ -25,6 +25,7 @@ MODULES = (
     "campaign",
     "tails",
     "scale",
+    "large",
 )
 # The rows of the README's table, in its order.
 QUICK = ("life.speed", "life.sample", "campaign.draws", "overhead.bowtie", "reliability.sample", "solver.job")

@@ -11,14 +11,15 @@ from benchmarks.wording import duration, gain, number, numbers, paragraphs, tabl
 from bladerom.fem.full_model import Fields, State
 from bladerom.reduction.gappy import interpolation_entries
 from bladerom.rom.building import learning, training
-from bladerom.rom.model import GappyModel, LocalModel, Modes
+from bladerom.rom.model import GappyModel, LocalModel
+from bladerom.rom.modes import Modes
 from bladerom.rom.policy import predict
 from bladerom.rom.stepping.gappy_reading import GappyReader, GappyStepper
 from bladerom.stages.context import Context
 from bladerom.stages.runs import start_run
 from bladerom.store import layout
 from bladerom.store.models import load_model
-from bladerom.store.solutions import Collector, solution_writer
+from bladerom.store.solutions import Collector, solution_writer, step_of
 
 # Gives a tenth of the reference mesh's dofs.
 _SMALL_SIZE = 3.4
@@ -88,7 +89,7 @@ def _in_one_process(case: Case, mode: str | None) -> None:
             predict(started, load_model(context.path(layout.MODEL), context.body))
             return
         for time, state in zip(full.loading.times, full.states(), strict=True):
-            write(Collector(full.body)(time, full.fields(state)))
+            write(Collector(full.body)(step_of(time, full.fields(state))))
 
 
 def _timed_in_one_process(case: Case, mode: str | None) -> float:

@@ -33,9 +33,10 @@ def run(
     watched: bool = True,
     options: Sequence[str] = (),
     checkout: Path = CHECKOUT,
+    longest_job: float = float("inf"),
 ) -> pd.DataFrame:
     """Puts the results beside the study. If `watched`, each job has a process of its own, as on a cluster,
-    and each of its ranks a row."""
+    and each of its ranks a row. One that takes more seconds than the `longest_job` raises TimeoutExpired."""
     command = ["run", str(study), target, "--results", str(study.parent / "results")]
     command += ["--cores", str(cores or len(os.sched_getaffinity(0)))]
     seen: dict[int, dict[str, Any]] = {}
@@ -49,6 +50,11 @@ def run(
         )
         while watched and workflow.poll() is None:
             seen.update(_running_scripts(workflow))
+            if any(row["seconds"] > longest_job for row in seen.values()):
+                for process in (*workflow.children(recursive=True), workflow):
+                    with suppress(psutil.Error):
+                        process.kill()
+                raise subprocess.TimeoutExpired(command, longest_job)
             time.sleep(_POLL_SECONDS)
         if workflow.wait():
             # The log may be in a temporary folder.

@@ -7,5 +7,7 @@ with job() as this:
     from bladerom.stages.preparation import require_checked
 
     context = this.context()
-    require_checked(context)
-    full_solution(context, this.label)
+    # On ranks, the job that wrote the shares has checked the study.
+    if this.comm.size == 1:
+        require_checked(context)
+    full_solution(context, this.label, is_joined=not context.settings.spreads_solves)

@@ -19,6 +19,7 @@ import yaml
 
 from bladerom.fem.constraints.supports import Support
 from bladerom.fem.constraints.whole import Constraints
+from bladerom.fem.solvers.stiffness import stiffness_matrix
 from bladerom.materials.laws.table import coefficient_names
 from bladerom.materials.material import Material
 from bladerom.mesh.elements import ELEMENTS, KIND_BY_NAME
@@ -209,3 +210,7 @@ def read_summary(results):
 def read_fields(path):
     with h5py.File(path) as file:
         return {name: file[name][()] for name in ("time", "nodes", "points", "weights", "u", "stress", "p")}
+
+
+def bare_stiffness(body, tangent):
+    return stiffness_matrix(body, tangent, np.arange(len(body.mesh.nodes)), len(body.mesh.nodes))

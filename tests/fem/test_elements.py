@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import ALLOY, box_mesh, held
+from support import ALLOY, bare_stiffness, box_mesh, held
 
 from bladerom.fem import newton
 from bladerom.fem.body import Body
@@ -69,7 +69,7 @@ def test_patch_uniform_pressures_give_uniform_stress(name):
 def test_patch_a_linear_displacement_balances_the_inner_nodes(name):
     mesh = distorted(name)
     body, gradient = model(mesh, np.zeros(mesh.nodes.shape, bool)).body, np.arange(9.0).reshape(3, 3) ** 2
-    places, is_mode = body.mesh.nodes, body.unknowns.is_mode
+    places, is_mode = body.mesh.nodes, body.is_mode
     strain = body.strain(places @ gradient.T * ~is_mode[:, None])
     assert strain == pytest.approx(
         np.tile([0, 16, 64, *np.array([10, 74, 40]) / np.sqrt(2)], (len(strain), 1)), abs=1e-10
@@ -94,7 +94,7 @@ def test_one_element_has_no_hourglass_mode(name, shape):
     mesh = distorted(name) if shape == "distorted" else box_mesh(name, (1, 1, 1))
     mesh = replace(mesh, kinds=mesh.kinds[:1], cells=mesh.cells[:1])
     body = model(mesh, np.zeros(mesh.nodes.shape, bool)).body
-    stiffness = body.stiffness(body.restrain(body.rest_temperature)[1]).toarray()
+    stiffness = bare_stiffness(body, body.restrain(body.rest_temperature)[1]).toarray()
     assert stiffness == pytest.approx(stiffness.T, abs=1e-8)
     energies = np.linalg.eigvalsh(stiffness)
     assert energies[5] < 1e-12 * energies[-1] < 1e-8 * energies[6]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.sparse.linalg import spsolve
-from support import bar_study, box_mesh, write_deck, write_study
+from support import bar_study, bare_stiffness, box_mesh, write_deck, write_study
 
 from bladerom import ConvergenceError, load_study
 from bladerom.fem.body import Body
@@ -67,7 +67,7 @@ def test_a_refused_single_factor_is_mended_and_no_double_one_made(tmp_path, monk
 
 def test_a_free_body_is_not_mended(tmp_path):
     body, tangent = beam(tmp_path, 10)
-    matrix = body.stiffness(tangent)
+    matrix = bare_stiffness(body, tangent)
     assert soft_modes(rounded(matrix, 1e-8), matrix) is None
     with pytest.raises(ConvergenceError, match="singular"):
         direct.factorise(matrix, np.inf)

@@ -7,9 +7,10 @@ import numpy as np
 import psutil
 import pytest
 from mpi_support import PROGRAMS, mpiexec, prepare
+from rotor_support import stacked_deck, write_part
 from support import bar_study, box_mesh, read_fields, write_deck, write_study
 
-from bladerom import InputError, load_study
+from bladerom import InputError, load_study, solve
 from bladerom.core.memory import free_memory
 from bladerom.fem.body import Body
 from bladerom.fem.full_model import FullModel, State
@@ -47,7 +48,7 @@ def direct(tmp_path_factory):
     ("solver", "package", "ranks"),
     [
         ("amg", "pyamg", 1),
-        ("amg", "pyamg", 2),
+        ("multigrid", "mpi4py", 2),
         pytest.param("petsc", "petsc4py", 1, marks=pytest.mark.petsc),
         pytest.param("petsc", "petsc4py", 2, marks=pytest.mark.petsc),
     ],
@@ -63,8 +64,26 @@ def test_multigrid_gives_the_direct_solution(tmp_path, direct, solver, package, 
         assert np.abs(found[name] - direct[name]).max() <= 1e-5 * np.abs(direct[name]).max()
 
 
+@pytest.mark.parametrize("solver", ["multigrid", pytest.param("petsc", marks=pytest.mark.petsc)])
+def test_the_corners_of_quadratic_elements_serve_across_ranks_and_a_tie(tmp_path, solver):
+    pytest.importorskip("petsc4py" if solver == "petsc" else "mpi4py")
+    keys = {
+        "fixed": [{"region": f"{axis}0", "components": [axis]} for axis in "xyz"],
+        "fields": {"pull": -100},
+    }
+    keys["computations"] = {"new": {"times": [1], "pressure": [{"region": "top", "field": "pull"}]}}
+    deck = stacked_deck(("tet10", (3, 3, 3)), ("hex20", (4, 4, 3)))
+    study = write_part(tmp_path, deck, ties=[["over", "under"]], solver=solver, subdomains=5, **keys)
+    context = prepare(study, tmp_path / "results")
+    done = mpiexec(3, PROGRAMS / "solve.py", context.results)
+    assert done.returncode == 0, done.stderr
+    expected = solve(load_study(write_part(tmp_path, deck, ties=[["over", "under"]], **keys)), "new").stress
+    assert read_fields(context.path(layout.FULL, label="new"))["stress"] == pytest.approx(expected, abs=1e-5)
+
+
 @pytest.mark.parametrize(
-    ("solver", "package"), [("amg", "pyamg"), pytest.param("petsc", "petsc4py", marks=pytest.mark.petsc)]
+    ("solver", "package"),
+    [("multigrid", "pyamg"), pytest.param("petsc", "petsc4py", marks=pytest.mark.petsc)],
 )
 def test_one_rough_correction_by_multigrid_finds_an_error_in_bending(loading, solver, package):
     """What an audit relies on. Bending leaves a small residual, and a cycle is slowest on it."""
@@ -111,10 +130,9 @@ def plate_deflection(folder, solver, heat):
 
 @pytest.mark.parametrize(
     ("solver", "heat", "fits"),
-    [("direct", 1000, True), ("amg", 20, True), ("amg", 20, False), ("amg", 1000, False)],
+    [("direct", 1000, True), ("multigrid", 20, True), ("multigrid", 20, False), ("multigrid", 1000, False)],
 )
 def test_a_thin_plate_bends_as_a_beam_hot_or_cold(tmp_path, monkeypatch, solver, heat, fits):
-    pytest.importorskip("pyamg")
     if not fits:
         monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")
     assert plate_deflection(tmp_path, solver, heat) == pytest.approx(
@@ -129,9 +147,8 @@ def no_memory(monkeypatch):
 
 @pytest.mark.usefixtures("no_memory")
 def test_auto_changes_to_multigrid_when_the_factor_does_not_fit(direct, loading, caplog):
-    pytest.importorskip("pyamg")
     state = FullModel(loading, TOLERANCE, "auto").step(State.at_rest(loading.body))
-    assert "changing to algebraic multigrid" in caplog.text
+    assert "changing to multigrid" in caplog.text
     np.testing.assert_allclose(state.u, direct["u"][0], atol=1e-5 * np.abs(state.u).max())
 
 
@@ -141,11 +158,10 @@ def test_direct_does_not_change(loading):
         FullModel(loading, TOLERANCE, "direct").step(State.at_rest(loading.body))
 
 
-@pytest.mark.parametrize(("solver", "package"), [("amg", "pyamg"), ("petsc", "petsc4py")])
-def test_a_missing_package_is_named(loading, monkeypatch, solver, package):
-    monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(InputError, match=f"^solver: .* needs {package}"):
-        FullModel(loading, TOLERANCE, solver).step(State.at_rest(loading.body))
+def test_a_missing_petsc_is_named(loading, monkeypatch):
+    monkeypatch.setitem(sys.modules, "petsc4py", None)
+    with pytest.raises(InputError, match=r"^solver: petsc needs petsc4py.* conda"):
+        FullModel(loading, TOLERANCE, "petsc").step(State.at_rest(loading.body))
 
 
 @pytest.mark.parametrize(

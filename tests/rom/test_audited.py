@@ -13,7 +13,7 @@ from bladerom.fem.computation import Temperature
 from bladerom.materials.notation import MANDEL_SCALE
 from bladerom.rom.control import by_audits as audited_mode
 from bladerom.rom.control.prediction import Run
-from bladerom.rom.stepping import results
+from bladerom.rom.stepping import trajectory
 
 QUANTITIES, COLUMNS = reliability.CONTROLLED, reliability.COLUMNS
 
@@ -67,9 +67,9 @@ def test_the_estimates_follow_the_true_errors_and_the_probes_the_true_values(bar
 
 
 def test_held_fields_spare_replays_and_change_nothing(bar, monkeypatch):
-    replays, replay = [], results.replay
+    replays, replay = [], trajectory.replay
     monkeypatch.setattr(
-        results, "replay", lambda *given, **named: replays.append(1) or replay(*given, **named)
+        trajectory, "replay", lambda *given, **named: replays.append(1) or replay(*given, **named)
     )
     held, _ = audited(bar, "new", 0.2)
     when_held = len(replays)

@@ -45,11 +45,12 @@ TWICE = {
 REFINED = {"level": "work/levels/flight/1/level.h5", "finest_life": "hf/life/flight.h5"}
 FLEET = {"engine": "work/fleet/a/stop_4.h5", "fleet_table": "fleet.csv"}
 FLIGHTS = {"flight_table": "online/flown/flights.csv", "full_flight_table": "hf/flights/flown.csv"}
+ON_RANKS = {"shares": "work/shares/hf/learnt.h5", "join_solution": "hf/learnt.h5"}
 PERTURBATION = {"field": "moved", "size": 0.02, "relative": True, "correlation_length": 10}
 
 
 def test_every_rule_is_killed():
-    assert {*PREDICTION, *ONCE, *TWICE, *REFINED, *FLEET, *FLIGHTS} == {
+    assert {*PREDICTION, *ONCE, *TWICE, *REFINED, *FLEET, *FLIGHTS, *ON_RANKS} == {
         script.stem for script in (ROOT / "scripts").glob("*.py")
     }
 
@@ -81,6 +82,22 @@ def test_a_prediction(finished, tmp_path):
         assert all(np.array_equal(resumed[key], expected[key]) for key in expected), name
     assert len({(each / "online/new/history.csv").read_text() for each in (results, finished.results)}) == 1
     assert (results / "report.html").read_text().rstrip().endswith("</html>")
+
+
+@pytest.mark.slow
+def test_a_solution_that_each_rank_writes(tmp_path, monkeypatch):
+    """PETSc may be missing, so the ranks of this workflow have the root solve for them."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "from bladerom.study.settings import Settings\nSettings.spreads_solves = True\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    study, results = write_study(tmp_path, subdomains=2, ranks=2), tmp_path / "results"
+    run_with_kills(study, results, ON_RANKS.values(), "hf/learnt.h5")
+    expected = bladerom.solve(bladerom.load_study(study), "learnt").p[-1]
+    assert read_fields(results / "hf/learnt.h5")["p"][-1] == pytest.approx(
+        expected, abs=1e-4 * expected.max()
+    )
+    assert (results / "logs/join_solution.learnt.log").exists() and not list(results.glob("work/hf/*/ranks"))
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, read_fields, read_summary, rules_in, run_workflow, workflow_study, write_study
 
 import bladerom
-from bladerom.store.solutions import read_runs, steps_writer
+from bladerom.store.runs import read_runs, steps_writer
 
 pytestmark = pytest.mark.xdist_group("finished")
 

@@ -70,6 +70,7 @@ os.environ.update(
 
 
 wildcard_constraints:
+    kind="hf|online",
     label="[^/]+",
     k=r"\d+",
     part=r"\d+",
@@ -77,6 +78,10 @@ wildcard_constraints:
 
 def fingerprint(name):
     return layout.FINGERPRINT.format(name=name)
+
+
+def shares(kind, labels=("{label}",)):
+    return [layout.SHARES.format(kind=kind, label=label) for label in labels if SETTINGS.is_cut]
 
 
 def command(script, *wildcards):

@@ -1,11 +1,13 @@
+UNJOINED = str(Path(layout.UNJOINED).parent)
+
+
 rule full_solution:
     input:
         fingerprint("hf/{label}"),
         layout.MESH,
-        layout.PARTITION if SETTINGS.solver == "petsc" else [],
+        [layout.PARTITION, *shares("hf")] if SETTINGS.spreads_solves else [],
     output:
-        layout.FULL,
-        layout.FULL_XDMF,
+        temp(directory(UNJOINED)) if SETTINGS.spreads_solves else layout.OF_FULL,
     log:
         "logs/full_solution.{label}.log",
     conda:
@@ -15,6 +17,26 @@ rule full_solution:
         **RESOURCES,
     shell:
         command("full_solution", "label")
+
+
+if SETTINGS.spreads_solves:
+
+    rule join_solution:
+        input:
+            fingerprint("hf/{label}"),
+            layout.PARTITION,
+            UNJOINED,
+        output:
+            layout.OF_FULL,
+        log:
+            "logs/join_solution.{label}.log",
+        localrule: True
+        conda:
+            "../../envs/bladerom.yaml"
+        resources:
+            **RESOURCES,
+        shell:
+            command("join_solution", "label")
 
 
 rule full_life:

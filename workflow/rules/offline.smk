@@ -18,6 +18,7 @@ rule snapshots:
 rule pod:
     input:
         fingerprint("pod"),
+        shares("hf", SETTINGS.offline),
         expand(layout.SNAPSHOTS, label=SETTINGS.offline),
     output:
         layout.POD,
@@ -35,6 +36,7 @@ rule pod:
 rule dual_pod:
     input:
         fingerprint("dual_pod"),
+        shares("hf", SETTINGS.offline),
         expand(layout.SNAPSHOTS, label=SETTINGS.offline),
     output:
         layout.DUAL_POD,

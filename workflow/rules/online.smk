@@ -1,6 +1,7 @@
 checkpoint segment:
     input:
         fingerprint("online/{label}"),
+        shares("online"),
         layout.MODEL,
         after_enrichment,
     output:

@@ -49,3 +49,21 @@ rule partition:
         **RESOURCES,
     shell:
         command("partition")
+
+
+rule shares:
+    """It has the inputs of the solution or the prediction that takes it, and so makes neither run again."""
+    input:
+        fingerprint("{kind}/{label}"),
+        layout.MESH,
+        layout.PARTITION,
+    output:
+        layout.SHARES,
+    log:
+        "logs/shares.{kind}.{label}.log",
+    conda:
+        "../../envs/bladerom.yaml"
+    resources:
+        **RESOURCES,
+    shell:
+        command("shares", "kind", "label")

@@ -278,3 +278,12 @@ PRIOR_MISSES = 0.25
 # Tuned on `campaign`. The data that a term of a regression needs: for fields, and for the ranking of the
 # inputs, whose polynomials have at most this degree.
 SOLUTIONS_PER_TERM, DRAWS_PER_TERM, HIGHEST_DEGREE = 4, 5, 4
+
+# ---- The linear solver
+
+# Tuned on `large`. From so many dofs on, `auto` tries multigrid before the factor.
+DOFS_FOR_MULTIGRID = 500_000
+# Derived. Iterations go as the inverse root of the least fraction of an error that a cycle finds, which is a
+# quarter on the blade. Under the first, `auto` takes the factor if it fits; under the second, so does
+# `multigrid`, which would take ten times the blade's iterations.
+SLOW_CYCLE, HOPELESS_CYCLE = 0.08, 3e-3

@@ -1,11 +1,14 @@
 """The few collective operations that the library needs. Only arrays travel, and serial is one rank."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bladerom.core.errors import InputError
+from bladerom.core.errors import ConvergenceError, InputError
+
+T = TypeVar("T")
 
 
 class Communicator:
@@ -40,6 +43,10 @@ class Communicator:
         """This rank's run of `count` items."""
         return range(self.rank * count // self.size, (self.rank + 1) * count // self.size)
 
+    def holders(self, items: NDArray[Any], count: int) -> NDArray[Any]:
+        """The rank that `share` gives each of these `items` to."""
+        return ((items + 1) * self.size - 1) // count
+
     def sum(self, local: Any) -> Any:
         """One all-reduce of a number or an array. Truth values add up as they do in NumPy."""
         if self.size == 1:
@@ -50,8 +57,10 @@ class Communicator:
         self.mpi.Allreduce(total.copy(), total)
         return total[()]
 
-    def largest(self, local: float) -> float:
-        return float(self.stack([local], self.size).max())
+    def largest(self, local: Any) -> Any:
+        """Of a number, or of each entry of an array."""
+        largest = local if self.size == 1 else self.stack([local], self.size).max(axis=0)
+        return largest if np.ndim(largest) else float(largest)
 
     def locate_largest(self, values: NDArray[Any]) -> tuple[int, bool]:
         """Where this rank's largest value is, and whether it is the one largest of all ranks."""
@@ -85,6 +94,60 @@ class Communicator:
         sizes = self.stack([own.size], self.size)
         self.mpi.Scatterv((np.ascontiguousarray(rows), sizes) if self.is_root else None, own)
         return own
+
+    def from_root(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The root's (n, ...) on every rank. The others give an array with any number of such rows."""
+        if self.size == 1:
+            return values
+        count = self.sum(len(values) * self.is_root)
+        received = (
+            np.ascontiguousarray(values)
+            if self.is_root
+            else np.empty((count, *values.shape[1:]), values.dtype)
+        )
+        self.mpi.Bcast(received)
+        return received
+
+    def joined(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Every rank's (n, ...) rows in rank order, on every rank."""
+        return self.from_root(self.gather(values))
+
+    def on_the_root(self, work: Callable[[], T]) -> T | None:
+        """If it runs out of memory or does not converge, all ranks raise that, so that they go on alike."""
+        if self.size == 1:
+            return work()
+        found, failure, kinds = None, b"", (MemoryError, ConvergenceError)
+        try:
+            found = work() if self.is_root else None
+        except kinds as error:
+            failure = bytes([isinstance(error, ConvergenceError)]) + str(error).encode()
+        if failure := self.from_root(np.frombuffer(bytearray(failure), np.uint8)).tobytes():
+            raise kinds[failure[0]](failure[1:].decode())
+        return found
+
+    def counts_received(self, sent: NDArray[Any]) -> NDArray[Any]:
+        """(ranks,) how many rows each rank has for this one, from how many this one has for each."""
+        received = sent.copy()
+        if self.size > 1:
+            self.mpi.Alltoall(sent, received)
+        return received
+
+    def swap(self, rows: NDArray[Any], sent: NDArray[Any], received: NDArray[Any]) -> NDArray[Any]:
+        """Sends runs of `rows` to the ranks in order, and receives theirs. The counts are (ranks,) each.
+
+        Two ranks with no rows for one another exchange no message.
+        """
+        if self.size == 1:
+            return rows
+        rows, arrived = np.ascontiguousarray(rows), np.empty((received.sum(), *rows.shape[1:]), rows.dtype)
+        requests = []
+        for start, whole, counts in ((self.mpi.Irecv, arrived, received), (self.mpi.Isend, rows, sent)):
+            ends = np.cumsum(counts)
+            for rank in np.flatnonzero(counts).tolist():
+                requests.append(start(whole[ends[rank] - counts[rank] : ends[rank]], rank))
+        for request in requests:
+            request.Wait()
+        return arrived
 
     def barrier(self) -> None:
         self.sum(0)

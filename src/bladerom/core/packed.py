@@ -1,6 +1,6 @@
 """What a long run keeps between two jobs, in the shapes that can be split by subdomain."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -11,14 +11,24 @@ from bladerom.core.arrays import Floats
 
 
 class Packed(NamedTuple):
-    """What all ranks agree on, then (nodes, ...) and (points, ...) arrays. No name is in two of them."""
+    """No name is in two of these.
+
+    Attributes:
+        shared: what all ranks agree on.
+        nodal, pointwise: (nodes, ...) and (points, ...) arrays.
+        by_subdomain: other arrays, in a piece for each of the rank's subdomains.
+        of_rank: anything else of its own, which only a job on as many ranks can take back.
+    """
 
     shared: Mapping[str, Any]
     nodal: Mapping[str, Floats] = MappingProxyType({})
     pointwise: Mapping[str, Floats] = MappingProxyType({})
+    by_subdomain: Mapping[str, Sequence[Floats]] = MappingProxyType({})
+    of_rank: Mapping[str, Any] = MappingProxyType({})
 
     def by_name(self) -> dict[str, Any]:
-        return {name: each for part in self for name, each in part.items()}
+        joined = {name: np.concatenate(pieces) for name, pieces in self.by_subdomain.items()}
+        return {name: each for part in self for name, each in part.items()} | joined
 
     def __or__(self, other: "Packed") -> "Packed":
         return Packed(*({**own, **more} for own, more in zip(self, other, strict=True)))

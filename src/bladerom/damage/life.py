@@ -1,13 +1,14 @@
 """The life that a run comes to, on the whole mesh."""
 
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
-from bladerom.damage.errors.advice import Advice, advice_from
+from bladerom.damage.errors.advice import Advice, advice_from, first_displacements
 from bladerom.damage.errors.assessment import Assessment
-from bladerom.damage.points import LifePoints
+from bladerom.damage.errors.gathered import Gathered
 from bladerom.damage.table import CREEP, FATIGUE
 from bladerom.fem.constraints.equations import least_by
 from bladerom.mesh.regions import nearest_points
@@ -36,33 +37,41 @@ class Life(NamedTuple):
 
 
 def life_of(assessment: Assessment, rows: Floats) -> Life:
-    accumulated, points = assessment.shown.accumulated, assessment.shown.points
-    damage, figures, surface = accumulated.sums.damage, assessment.figures(), points.surface
-    by_name = {"life": accumulated.forecast()[0], "damage": accumulated.envelope.usage(damage)}
-    by_name |= {"creep_damage": damage[CREEP], "fatigue_damage": damage[FATIGUE]}
-    whole = {name: points.whole(each) for name, each in by_name.items()}
-    count = points.loading.body.whole_size[1]
-    places = {
-        "points": surface.unknowns.mesh.nodes[surface.nodes],
-        "normals": surface.normals,
-        "elements": surface.elements,
-    }
-    worst = _worst_beside(points, whole["life"])
-    return Life(
-        figures=figures,
-        fields={name: each[worst] for name, each in whole.items()},
-        rows=rows,
-        loops=assessment.places[assessment.first(assessment.whole_part)].loops,
-        loops_at=np.array(figures["at"]),
-        surface={name: each[count:] for name, each in whole.items()} | places,
-        advice=advice_from(assessment),
+    """Only the root has more than the figures and the `rows`."""
+    comm, displacements = assessment.shown.points.comm, first_displacements(assessment.shown)
+    none = np.empty(0)
+    life = Life({}, {}, rows, none, none, {}, Advice(np.empty(0, int), none, none, {}))
+    if comm.is_root:
+        life = _on_the_root(assessment, rows, displacements)
+    if comm.size == 1:
+        return life
+    text = json.dumps(life.figures, default=lambda number: number.tolist()).encode()
+    return life._replace(
+        figures=json.loads(comm.from_root(np.frombuffer(bytearray(text), np.uint8)).tobytes())
     )
 
 
-def _worst_beside(points: LifePoints, lives: Floats) -> Ints:
-    """(integration points of the whole mesh,) each itself, or a point of the surface that is nearest to it
-    and has a shorter one of these `lives`."""
-    surface, positions = points.surface, points.whole(points.positions)
-    count = len(lives) - len(surface.nodes)
+def _on_the_root(assessment: Assessment, rows: Floats, displacements: Floats) -> Life:
+    whole, figures = assessment.whole, assessment.figures()
+    surface, damage, count = whole.surface, whole.damage.sums.damage, len(whole.weights)
+    by_name = {"life": whole.lives, "damage": whole.usage}
+    by_name |= {"creep_damage": damage[CREEP], "fatigue_damage": damage[FATIGUE]}
+    places = {"points": whole.positions[count:], "normals": surface.normals, "elements": surface.elements}
+    worst = _worst_beside(whole)
+    return Life(
+        figures=figures,
+        fields={name: each[worst] for name, each in by_name.items()},
+        rows=rows,
+        loops=assessment.places[assessment.first(assessment.whole_part)].loops,
+        loops_at=np.array(figures["at"]),
+        surface={name: each[count:] for name, each in by_name.items()} | places,
+        advice=advice_from(assessment, displacements),
+    )
+
+
+def _worst_beside(whole: Gathered) -> Ints:
+    """(integration points,) each itself, or a point of the surface that is nearest to it and has a shorter
+    life."""
+    surface, positions, count = whole.surface, whole.positions, len(whole.weights)
     nearest = nearest_points(surface.unknowns.mesh, positions, surface.elements, positions[count:])
-    return least_by(np.append(np.arange(count), nearest), lives)
+    return least_by(np.append(np.arange(count), nearest), whole.lives)

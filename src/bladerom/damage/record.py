@@ -15,7 +15,8 @@ from bladerom.damage.errors.assessment import Assessment
 from bladerom.damage.errors.findings import ShownCycles
 from bladerom.damage.history import DamageModels, SurfaceCycle
 from bladerom.damage.life import Life, life_of
-from bladerom.damage.points import LifePoints, LifeScope
+from bladerom.damage.points import LifePoints
+from bladerom.damage.scope import LifeScope
 from bladerom.fem.full_model import Fields
 from bladerom.fem.loading import Loading
 from bladerom.fem.turns import repeats_from_its_end

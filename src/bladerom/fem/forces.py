@@ -19,10 +19,10 @@ def shapes_of(body: Body, force: Force) -> list[Floats]:
     if isinstance(force, NodalForce):
         whole = np.zeros((body.whole_size[0], 3))
         whole[force.nodes] = force.forces
-        return [body.constraints.whole.carried(whole)[body.global_nodes]]
+        return [body.whole().problem.constraints.carried(whole)[body.global_nodes]]
     if not force.heat:
         return [_inertia(body, force, body.rest_temperature)]
-    return [_inertia(body, force, body.interpolation @ field) for field in body.at_nodes(force.heat.fields)]
+    return [_inertia(body, force, body.at_points(field)) for field in body.at_nodes(force.heat.fields)]
 
 
 def _inertia(body: Body, force: Rotation | BodyForce, temperature: Floats) -> Floats:

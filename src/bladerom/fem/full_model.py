@@ -52,7 +52,7 @@ class State:
     @classmethod
     def at_rest(cls, body: Body) -> "State":
         still = np.zeros(body.mesh.nodes.shape)
-        terms = tuple(np.zeros((len(still), entry.variables)) for entry, _ in body.problem.terms)
+        terms = tuple(np.zeros((len(still), entry.variables)) for entry in body.term_entries)
         return cls(steps=0, u=still, velocity=still, internal=body.law.at_rest(), terms=terms)
 
 

@@ -15,6 +15,7 @@ from bladerom.materials.tensors import Tensor, load, scale, store
 Vector = tuple[float, float, float]
 
 _HALF_ROOT = np.sqrt(0.5)
+_LANES = 16
 
 
 @inlined
@@ -53,6 +54,21 @@ def symmetric(x: Vector, y: Vector, z: Vector) -> Tensor:
 def traction(stress: Tensor, weight: float, normal: Vector) -> Vector:
     s = scale(weight, weight * _HALF_ROOT, stress)
     return _combine(normal, (s[0], s[3], s[5]), (s[3], s[1], s[4]), (s[5], s[4], s[2]))
+
+
+@parallel
+def interpolate(
+    kinds: Ints, counts: Ints, shapes: Floats, cells: Ints, starts: Ints, values: Floats
+) -> Floats:
+    """values (nodes,) -> (points,), with the (kinds, points, nodes) shape functions."""
+    out = np.empty(starts[-1])
+    for e in prange(len(kinds)):
+        for point in range(starts[e], starts[e + 1]):
+            total = 0.0
+            for a in range(counts[kinds[e]]):
+                total += shapes[kinds[e], point - starts[e], a] * values[cells[e, a]]
+            out[point] = total
+    return out
 
 
 @parallel
@@ -124,21 +140,23 @@ def node_sums(starts: Ints, places: Ints, values: Floats) -> Floats:
 
 
 @parallel
-def add_columns(
-    use_starts: Ints, places: Ints, row_starts: Ints, columns: Ints, moved: Ints, forces: Floats, out: Floats
-) -> None:
-    """Adds to the (blocks, 3, 3) of a sorted CSR matrix over nodes, a row of nodes per thread.
+def add_matrices(cells: Ints, forces: Floats, row_starts: Ints, columns: Ints, out: Floats) -> None:
+    """Adds the elements' matrices to the (blocks, 3, 3) of a sorted CSR matrix over nodes.
 
-    `forces` (3, elements, nodes, 3) answer a unit displacement of each element's node `moved` (elements,).
-    `use_starts` and `places` are the CSR structure of where each node stands in the flattened `cells`.
+    `forces` (3 nodes, elements, nodes, 3) answer a unit displacement of each of an element's dofs. A lane
+    has rows of its own, so no two write to one block.
     """
-    for node in prange(len(row_starts) - 1):
-        for use in range(use_starts[node], use_starts[node + 1]):
-            e, a = divmod(places[use], forces.shape[2])
-            if moved[e] >= 0:
-                slot = row_starts[node]
-                while columns[slot] != moved[e]:
-                    slot += 1
-                for i in range(3):
-                    for j in range(3):
-                        out[slot, i, j] += forces[j, e, a, i]
+    for lane in prange(_LANES):
+        for e in range(len(cells)):
+            for a in range(cells.shape[1]):
+                if cells[e, a] < 0 or cells[e, a] % _LANES != lane:
+                    continue
+                for b in range(cells.shape[1]):
+                    if cells[e, b] >= 0:
+                        slot = row_starts[cells[e, a]]
+                        while columns[slot] != cells[e, b]:
+                            slot += 1
+                        # The matrix is symmetric, and a row lies together in memory this way round.
+                        for i in range(3):
+                            for j in range(3):
+                                out[slot, i, j] += forces[3 * a + i, e, b, j]

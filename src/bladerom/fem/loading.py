@@ -1,6 +1,8 @@
 """A computation on a body: a few fixed load shapes, and their amplitudes in time."""
 
+from collections.abc import Callable
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +10,30 @@ from bladerom.core.arrays import Bools, Floats
 from bladerom.fem.body import Body
 from bladerom.fem.computation import Computation, Load
 from bladerom.fem.forces import shapes_of
+
+
+class LoadShapes(NamedTuple):
+    """A computation's loads on a body.
+
+    Attributes:
+        temperatures: (fields, nodes), with no rows if it has no temperature.
+        forces, imposed: (shapes, nodes, 3) and (displacements, nodes, 3).
+    """
+
+    temperatures: Floats
+    forces: Floats
+    imposed: Floats
+
+    @classmethod
+    def of(cls, body: Body, computation: Computation, forces: Floats | None = None) -> "LoadShapes":
+        """`forces` spares their integration when only the temperature differs from another loading."""
+        nodal, heat = body.mesh.nodes.shape, computation.temperature
+        if forces is None:
+            shapes = [shape for force in computation.forces for shape in shapes_of(body, force)]
+            forces = np.reshape(shapes, (len(shapes), *nodal))
+        imposed = [displacement.values[body.global_nodes] for displacement in computation.displacements]
+        temperatures = body.at_nodes(heat.fields) if heat else np.empty((0, nodal[0]))
+        return cls(temperatures, forces, np.reshape(imposed, (len(imposed), *nodal)))
 
 
 class Loading:
@@ -20,20 +46,17 @@ class Loading:
         durations: (phases,) length of each step.
     """
 
-    def __init__(self, body: Body, computation: Computation, force_shapes: Floats | None = None) -> None:
-        """`force_shapes` spares their integration when only the temperature differs from another loading."""
-        self.body = body
-        if computation.temperature is None:
-            self.temperature_fields = body.rest_temperature[None]
-        else:
-            nodal = body.at_nodes(computation.temperature.fields)
-            self.temperature_fields = np.array([body.interpolation @ field for field in nodal])
-        if force_shapes is None:
-            shapes = [shape for force in computation.forces for shape in shapes_of(body, force)]
-            force_shapes = np.reshape(shapes, (len(shapes), *body.mesh.nodes.shape))
-        self.force_shapes = force_shapes
-        imposed = [displacement.values[body.global_nodes] for displacement in computation.displacements]
-        self.imposed_shapes = np.reshape(imposed, (len(imposed), *body.mesh.nodes.shape))
+    def __init__(
+        self,
+        body: Body,
+        computation: Computation,
+        shapes: LoadShapes | None = None,
+        whole: Callable[[], Computation] | None = None,
+    ) -> None:
+        """With the `shapes`, the `computation` may be the `histories_alone` of the `whole` one."""
+        self.body, self._whole = body, whole
+        temperatures, self.force_shapes, self.imposed_shapes = shapes or LoadShapes.of(body, computation)
+        self.temperature_fields = np.array([*map(body.at_points, temperatures)] or [body.rest_temperature])
         self._follow(computation)
 
     def _follow(self, computation: Computation) -> None:
@@ -46,10 +69,15 @@ class Loading:
             computation.times
         )
 
+    def whole_computation(self) -> Computation:
+        """For its loads on the whole mesh, which may have to be read first."""
+        return self._whole() if self._whole else self.computation
+
     def with_histories_of(self, computation: Computation) -> "Loading":
         """For a computation with the same shapes. Nothing of the mesh's size is made again."""
         other = Loading.__new__(Loading)
-        for name in ("body", "temperature_fields", "force_shapes", "imposed_shapes", "_shape_coordinates"):
+        other.body, other._whole = self.body, self._whole
+        for name in ("temperature_fields", "force_shapes", "imposed_shapes", "_shape_coordinates"):
             setattr(other, name, getattr(self, name))
         other._follow(computation)
         return other
@@ -92,7 +120,7 @@ class Loading:
     def largest_force(self) -> float:
         """The scale of Newton's residual. The current load will not do: it vanishes at the end of a cycle."""
         body, largest = self.body, float(np.linalg.norm(self.load_coordinates, axis=2).max())
-        if body.problem.initial_temperature is None:
+        if body.initial_temperature is None:
             return largest
         # The thermal strain of the initial temperature cancels only to rounding, even under no load at all.
         cancelled = body.internal_force(body.restrain(body.law.reference_temperature())[0])

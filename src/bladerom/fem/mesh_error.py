@@ -1,8 +1,12 @@
 """What a solved step tells of the mesh, and of the assumption of small strains."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
+from bladerom.core.communicator import Communicator
+from bladerom.fem.body import Body
 from bladerom.materials.notation import MANDEL_SCALE
 from bladerom.mesh.mesh import Mesh
 
@@ -36,6 +40,40 @@ def stress_jump(mesh: Mesh, materials: Ints, stress: Floats, element: int) -> tu
     jumps, weights = patch.at_points(nodal_means(patch, own)) - own, patch.weights()[points]
     error, size = (float(np.sqrt(weights @ (values[points] ** 2).sum(axis=1))) for values in (jumps, own))
     return error, size
+
+
+class Patch(NamedTuple):
+    """Two layers of elements around one, in its material: stress truly jumps between materials. Every rank
+    has it whole.
+
+    Attributes:
+        element: that one, in its `mesh`.
+        own_points: those of the body that it holds.
+    """
+
+    comm: Communicator
+    mesh: Mesh
+    element: int
+    own_points: Ints
+
+    @classmethod
+    def around(cls, body: Body, element: int, holds: bool) -> "Patch":
+        """One of the body's elements, on the one rank that `holds` it."""
+        comm, mesh, layers = body.comm, body.given_mesh, [np.array([element] * holds, int)]
+        is_alike = body.element_materials == comm.sum(body.element_materials[layers[0]].sum())
+        for _ in range(2):
+            is_touched = np.isin(body.global_nodes, comm.joined(body.global_nodes[mesh.nodes_of(layers[-1])]))
+            layers.append(np.flatnonzero(np.append(is_touched, False)[mesh.cells].any(axis=1) & is_alike))
+        own, nodes = layers[-1], mesh.nodes_of(layers[-1])
+        numbers, first = np.unique(comm.joined(body.global_nodes[nodes]), return_index=True)
+        cells = np.append(np.searchsorted(numbers, body.global_nodes), -1)[mesh.cells[own]]
+        patch = Mesh(comm.joined(mesh.nodes[nodes])[first], comm.joined(mesh.kinds[own]), comm.joined(cells))
+        return cls(comm, patch, int(comm.joined(np.isin(own, layers[0])).argmax()), mesh.points_of(own))
+
+    def stress_jump(self, stress: Floats) -> tuple[float, float]:
+        """Of the body's (points, 6) stress."""
+        own = self.comm.joined(stress[self.own_points] / MANDEL_SCALE)
+        return stress_jump(self.mesh, 0 * self.mesh.kinds, own, self.element)
 
 
 def largest_distortions(mesh: Mesh, u: Floats) -> tuple[float, float]:

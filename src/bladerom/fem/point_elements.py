@@ -9,14 +9,13 @@ from bladerom.mesh.mesh import Mesh
 _ORDERS = np.array([1 if len(element.nodes) <= 8 else 2 for element in ELEMENTS])
 
 
-def point_elements(whole: Mesh, elements: Ints, solved: Mesh, weights: Floats) -> Floats:
-    """(points, 3) as `Places.elements`, for these `elements` of the user's mesh.
+def point_elements(labels: Ints, given_kinds: Ints, solved: Mesh, weights: Floats) -> Floats:
+    """(points, 3) as `Places.elements`, for elements with these `labels` and `given_kinds`.
 
     `solved` holds them as they are integrated, with the (points,) `weights`. As in Abaqus, the length is that
     across an element, and half of it for a quadratic one.
     """
     starts = solved.point_starts()
-    labels = elements + 1 if whole.element_labels is None else whole.element_labels[elements]
-    lengths = np.cbrt(np.add.reduceat(weights, starts[:-1])) / _ORDERS[whole.kinds[elements]]
-    holder = np.repeat(np.arange(len(elements)), np.diff(starts))
+    lengths = np.cbrt(np.add.reduceat(weights, starts[:-1])) / _ORDERS[given_kinds]
+    holder = np.repeat(np.arange(len(labels)), np.diff(starts))
     return np.column_stack([labels[holder], np.arange(len(holder)) - starts[holder] + 1, lengths[holder]])

@@ -22,7 +22,7 @@ class Probes:
         self._comm = body.comm
         targets = list(places.values()) if places else []
         self.points, self._holds_point = _nearest(body, body.positions if targets else np.empty(0), targets)
-        added = body.global_nodes[:, None] >= body.unknowns.own_count
+        added = body.global_nodes[:, None] != body.parents[:, :1]
         self.nodes, self._holds_node = _nearest(body, np.where(added, np.inf, body.mesh.nodes), targets)
 
     def among(self, points: Ints) -> "Probes":

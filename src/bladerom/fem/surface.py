@@ -17,7 +17,6 @@ from bladerom.fem.computation import Computation, NodalForce, Pressure, Traction
 from bladerom.fem.constraints.equations import least_by
 from bladerom.fem.constraints.normals import smooth_patches
 from bladerom.fem.problem import Problem
-from bladerom.materials.notation import MANDEL_SCALE
 from bladerom.mesh.axis import frame_around, unit
 from bladerom.mesh.elements.surface import FACE_BY_NODE_COUNT, area_vectors
 from bladerom.mesh.mesh import Mesh
@@ -25,7 +24,6 @@ from bladerom.mesh.unknowns import Unknowns
 
 # Of a face's mean: where its Jacobian is smaller, as at a collapsed corner, it gives no strain.
 _DEGENERATE = 0.05
-_COMPONENTS = np.array([(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,33 +59,13 @@ class Surface:
         return found or cls(unknowns, none, none, none.reshape(0, 2), nothing, none, nothing)
 
     @cached_property
-    def _tangents(self) -> Floats:
+    def tangents(self) -> Floats:
         """(points, 2, 3) the directions of the `derivatives`."""
         return (self.derivatives @ self.unknowns.mesh.nodes[self.used]).reshape(-1, 2, 3)
 
     @cached_property
     def normals(self) -> Floats:
-        """(points, 3) outward."""
-        normals = np.cross(self._tangents[:, 0], self._tangents[:, 1])
-        return normals / np.linalg.norm(normals, axis=1, keepdims=True)
-
-    @cached_property
-    def _to_strain(self) -> Floats:
-        """(points, 2 * 3, 6) from the derivatives of the displacement. Any uniform strain comes out exact."""
-        tangents, (i, j) = self._tangents, _COMPONENTS.T
-        duals = np.linalg.solve(tangents @ tangents.transpose(0, 2, 1), tangents)[:, :, None]
-        in_plane = (np.eye(3) - self.normals[:, :, None] * self.normals[:, None])[:, None]
-        halves = (duals[..., i] * in_plane[..., j] + duals[..., j] * in_plane[..., i]) / 2
-        return (halves * MANDEL_SCALE).reshape(-1, 6, 6)
-
-    def strains(self, displacements: Floats, points: Ints) -> Floats:
-        """(n, used, 3) -> (n, len(points), 6) in the plane of the surface, at these increasing points."""
-        count, derivatives = len(displacements), self.derivatives
-        if len(points) < len(self.nodes):
-            derivatives = derivatives[(2 * points[:, None] + np.arange(2)).ravel()]
-        gradients = derivatives @ displacements.transpose(1, 2, 0).reshape(len(self.used), 3 * count)
-        strains = gradients.reshape(len(points), 6, count).transpose(0, 2, 1) @ self._to_strain[points]
-        return np.ascontiguousarray(strains.swapaxes(0, 1))
+        return normals_of(self.tangents)
 
     def at_points(self, values: Floats) -> Floats:
         """(..., nodes of the mesh file) -> (..., points)."""
@@ -119,6 +97,12 @@ class Surface:
         for rows, nodes in self.unknowns.mesh.face_blocks(self.faces) if is_loaded.any() else ():
             touches[rows] = is_loaded[nodes].any(axis=1)
         return self.shares @ touches == 0
+
+
+def normals_of(tangents: Floats) -> Floats:
+    """(points, 2, 3) -> (points, 3) outward."""
+    normals = np.cross(tangents[:, 0], tangents[:, 1])
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
 # Each draw of a campaign asks again.

@@ -47,11 +47,15 @@ class History:
         after = self.values[self.order[min(int(place) + 1, len(self.times) - 1)]]
         return before + place % 1 * (after - before)
 
+    @property
+    def spans(self) -> Floats:
+        """(n,) the range of each of its values, while it is flown."""
+        inner = np.unique(self.order[(self.times > 0) & (self.times < self.end)])
+        return np.ptp(np.vstack([self.at(0.0), self.at(self.end), self.values[inner]]), axis=0)
+
     @cached_property
     def span(self) -> float:
-        """The largest range of any of its values, while it is flown."""
-        inner = np.unique(self.order[(self.times > 0) & (self.times < self.end)])
-        return float(np.ptp(np.vstack([self.at(0.0), self.at(self.end), self.values[inner]]), axis=0).max())
+        return float(self.spans.max())
 
     def change(self, start: float, stop: float) -> float:
         """The largest of any of its values."""

@@ -201,7 +201,7 @@ class AuditedRun(FlightRun):
         if self.output:
             self.output.take(leg.last, leg.state.flights == self.last_flight, in_full=True)
         self.auditor.learn_in_full(leg.last, leg.tally)
-        self._vouch(flight, float(leg.tally.cost(leg.last.damage).max()), -1)
+        self._vouch(flight, leg.tally.largest(leg.tally.cost(leg.last.damage)), -1)
         self._vouched = self._vouched + leg.tally.sums.damage - self.tally.sums.damage
         self.watched, self._needs_full = self.auditor.flyer.points.indices, False
         self._stop(leg, leg.state._replace(still_open=leg.state.still_open[self.watched]), leg.tally)
@@ -224,7 +224,7 @@ class AuditedRun(FlightRun):
             "vouched": self._vouched,
             "needs_full": self._needs_full,
         }
-        return super().packed() | Packed({"prediction": own})
+        return super().packed() | Packed({}, of_rank={"prediction": own})
 
     def restore(self, saved: dict[str, Any]) -> None:
         super().restore(saved)

@@ -154,7 +154,7 @@ class Auditor:
             reduced = self.flyer.fly(self.watched_state(in_full.before), in_full.flight)
         except ConvergenceError:
             cost, unknown = (
-                float(tally.cost(in_full.damage).max()),
+                tally.largest(tally.cost(in_full.damage)),
                 np.full(len(self._control.columns), np.nan),
             )
             return Finding(np.ones((2, len(tally.peaks))), 1.0, cost, unknown)
@@ -171,18 +171,19 @@ class Auditor:
         relative = np.full((2, len(tally.peaks)), weighed)
         relative[:, points.indices] = np.minimum(change / (gains + 1e-300), 1)[DAMAGE]
         unknown = np.full(len(self._control.columns), np.nan)
-        return Finding(relative, weighed, float(own.cost(watched.damage).max()), unknown)
+        return Finding(relative, weighed, own.largest(own.cost(watched.damage)), unknown)
 
     def _phases(self, state: FlightState, tally: Tally, flight: Flight, unlike: Floats | None) -> Ints:
         """The most loaded, the last, those that decide the life, and the most unlike or one that wanders."""
-        life, point = self._full.life, tally.critical_point()[0]
+        life, (point, holds) = self._full.life, tally.critical_point()
         loading = life.loading.with_histories_of(flight.computation)
         is_audited: Bools = loading.checked.copy()
-        if tally.usage()[point] > 0:
+        if life.comm.sum(holds * tally.usage()[point]) > 0:
             own = self.watched_state(state)
             u, _ = self.flyer.solve(flight, own.variables, own.u, self._tolerance)
             stresses = self.whole.stresses_at(point, state, flight, u)
-            is_audited |= CriticalPoint(life.under(loading), tally, point).decisive_steps(stresses)
+            decisive = CriticalPoint(life.under(loading), tally, point).decisive_steps(stresses)
+            is_audited |= life.comm.sum(decisive & holds)
         has_excess = unlike is not None and unlike.max() > 0
         wandering = int(self.audits * _GOLDEN % 1 * loading.phases)
         is_audited[unlike.argmax() if unlike is not None and has_excess else wandering] = True

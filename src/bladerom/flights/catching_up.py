@@ -14,6 +14,7 @@ import numpy as np
 
 from bladerom.core import budget
 from bladerom.core.arrays import Floats
+from bladerom.core.communicator import Communicator
 from bladerom.cycles.equation import units_of
 from bladerom.flights.flight import Flight
 from bladerom.flights.following import FlightState, Flown, FollowedPoints
@@ -81,7 +82,8 @@ class CatchingUp:
         points, variables, peaks = flyer.points, leg.state.variables, leg.tally.peaks
         elastic = peaks / (1.5 * points.shear_stiffness)
         self._units = units_of(variables, points.p_of(variables), elastic, points.comm)
-        self._stress = np.sqrt(flyer.model.weights @ peaks[: len(rule.indices)] ** 2) + _TINY
+        self._comm, self._sum = points.comm, points.comm.sum
+        self._stress = np.sqrt(self._sum(flyer.model.weights @ peaks[: len(rule.indices)] ** 2)) + _TINY
 
     def at_all_points(
         self, whole: WholeMesh, before: FlightState, tally: Tally, traces: Sequence[Trace], keeps_last: bool
@@ -100,14 +102,14 @@ class CatchingUp:
             is_kept = keeps_last and stand_in is stand_ins[-1]
             jump = self._jump(state.variables, stand_in.times - 1)
             flown, _ = whole.follow(state, stand_in.trace.flight, stand_in.u, jump, is_kept)
-            scaled, spread = _scaled(flown.damage, watched, stand_in.damage)
+            scaled, spread = _scaled(self._comm, flown.damage, watched, stand_in.damage)
             stress_error = stand_in.error * budget.STAND_IN_STRESS * self._threshold
             errors += tally.cost(scaled * (spread[:, None] + budget.DAMAGE_EXPONENT * stress_error))
             damage, peaks = damage + scaled, np.maximum(peaks, np.abs(flown.extremes).max(axis=0))
             state = flown.after
         if leg.skipped:
             own = leg.tally.sums.damage - tally.sums.damage[:, watched]
-            factors = own.sum(axis=1) / (damage[DAMAGE][:, watched].sum(axis=1) + _TINY)
+            factors = self._sum(own.sum(axis=1)) / (self._sum(damage[DAMAGE][:, watched].sum(axis=1)) + _TINY)
             damage[DAMAGE], errors = factors[:, None] * damage[DAMAGE], factors.max() * errors
         variables = state.variables.copy()
         variables[watched] = leg.state.variables
@@ -115,8 +117,10 @@ class CatchingUp:
         tally.add_flights(leg.state.flights - before.flights, damage, gain, peaks[None])
         tally.add_error(errors, 0 * damage)
         # Over a leg the rates change at the other points much as they do at the watched ones.
-        means = tally.sums.rates[:, watched].sum(axis=1) + _TINY
-        tally.sums.rates = tally.sums.rates * (leg.tally.sums.rates.sum(axis=1) / means)[:, None]
+        means, last_rates = (
+            self._sum(each.sum(1)) for each in (tally.sums.rates[:, watched], leg.tally.sums.rates)
+        )
+        tally.sums.rates = tally.sums.rates * (last_rates / (means + _TINY))[:, None]
         tally.put(leg.tally)
         u = whole.displacement(leg.state.u, traces[-1].flight.histories[2][-1])
         last = flown._replace(before=leg.last.before) if keeps_last and flown and leg.last else None
@@ -134,12 +138,14 @@ class CatchingUp:
         skipped, rule, last = self._leg.skipped, self._rule, period[-1]
         assert skipped
         start, flows = skipped.before.variables[: len(rule.indices)], self._flows(period)
-        hardest = np.linalg.norm(flows, axis=1).argmax()
+        hardest = self._sizes(flows).argmax()
         for count in (*(count for count in _OF_A_PERIOD if 2 * count <= len(period)), len(period)):
             chosen = np.unique((hardest + np.arange(count) * len(period) // count) % len(period))
             flights, flow = [period[k].flight for k in chosen], flows[chosen].sum(axis=0)
             u = np.vstack([period[0].u[:1], *(period[k].u[1:] for k in chosen)])
-            times = skipped.periods * max(flow @ flows.sum(axis=0) / (flow @ flow + _TINY), 1.0)
+            times = skipped.periods * max(
+                self._sum(flow @ flows.sum(axis=0)) / (self._sum(flow @ flow) + _TINY), 1.0
+            )
             if count < len(period):
                 path = self._flyer.at_rule.path(rule, flights, u, np.empty(0))
                 reached = replay(rule.law, path, start, self._jump(start, times)).start
@@ -162,7 +168,7 @@ class CatchingUp:
         if stand_in.error <= 1:
             yield stand_in
             return
-        sizes = np.linalg.norm(self._flows(traces), axis=1)
+        sizes = self._sizes(self._flows(traces))
         hardest = int(sizes.argmax())
         cuts = [hardest, hardest + 1] if sizes[hardest] > _DOMINANT * sizes.sum() else [len(traces) // 2]
         for start, stop in pairwise([0, *cuts, len(traces)]):
@@ -172,16 +178,19 @@ class CatchingUp:
         """(flights, cubature's points) the gains of p."""
         return np.array([self._rule.p_of(each.after) - self._rule.p_of(each.before) for each in traces])
 
+    def _sizes(self, flows: Floats) -> Floats:
+        return np.sqrt(self._sum((flows**2).sum(axis=1)))
+
     def _tried(
         self, traces: Sequence[Trace], start: Floats, end: Floats, u: Floats, loads: Floats
     ) -> _StandIn:
         """The one of these flights that best takes the variables from the `start` to the `end`, where the
         model has these coordinates under these `loads`."""
         flows, rule = self._flows(traces), self._rule
-        sizes = np.linalg.norm(flows, axis=1)
-        along = flows @ (rule.p_of(end) - rule.p_of(start)) / (sizes + _TINY)
+        sizes = self._sizes(flows)
+        along = self._sum(flows @ (rule.p_of(end) - rule.p_of(start))) / (sizes + _TINY)
         # The step is implicit, so it is a flight near the end that tells the rates. The hardest leave most.
-        hardness = sizes if sizes.any() else np.array([each.damage.sum() for each in traces])
+        hardness = sizes if sizes.any() else self._sum(np.array([each.damage.sum() for each in traces]))
         later = len(traces) // 2 + np.argsort(-hardness[len(traces) // 2 :], kind="stable")[:_CANDIDATES]
         damage, found = np.sum([each.damage for each in traces], axis=0), []
         for k in dict.fromkeys([*later, int(hardness.argmax())]):
@@ -204,11 +213,14 @@ class CatchingUp:
         rule, weights, (heat, _, imposed) = self._rule, self._flyer.model.weights, flight.split(loads)
         held = heat @ rule.temperature_fields, self._flyer.at_rule.strain(u, imposed)
         own, wanted = (rule.law.integrate_few(*held, each, 0.0, 0)[0] for each in (variables, true))
-        of_stress = np.sqrt(weights @ ((own - wanted) ** 2).sum(axis=1)) / self._stress
         p = rule.p_of(true)
-        of_p = np.sqrt(
-            weights @ (rule.p_of(variables) - p) ** 2 / (weights @ p.clip(budget.NEGLIGIBLE_P) ** 2)
+        squares = (
+            ((own - wanted) ** 2).sum(axis=1),
+            (rule.p_of(variables) - p) ** 2,
+            p.clip(budget.NEGLIGIBLE_P) ** 2,
         )
+        of_stress, of_p, size_of_p = np.sqrt(self._sum(np.array(squares) @ weights))
+        of_stress, of_p = of_stress / self._stress, of_p / size_of_p
         error = np.max([of_stress / budget.STAND_IN_STRESS, of_p / budget.STAND_IN_P]) / self._threshold
         return float(np.nan_to_num(error, nan=np.inf))
 
@@ -217,14 +229,14 @@ def _exact(trace: Trace) -> _StandIn:
     return _StandIn(trace, trace.u, 1.0, trace.damage)
 
 
-def _scaled(damage: Floats, watched: np.ndarray, true: Floats) -> tuple[Floats, Floats]:
+def _scaled(comm: Communicator, damage: Floats, watched: np.ndarray, true: Floats) -> tuple[Floats, Floats]:
     """A stand-in's (3, points) `damage`, scaled as the `true` one of the watched points is from theirs; and
     the (3,) relative scatter of that factor among them."""
     factors, scatter = np.ones(3), np.zeros(3)
     for row, (own, wanted) in enumerate(zip(damage[:, watched], true, strict=True)):
         # Points with next to no damage are no guide to those that may come to matter.
-        counts = (own > 0) & (wanted > 1e-3 * wanted.max())
-        if counts.any():
-            low, middle, high = np.quantile(wanted[counts] / own[counts], [0.1, 0.5, 0.9])
+        counts = (own > 0) & (wanted > 1e-3 * comm.largest(wanted.max()))
+        if len(ratios := comm.joined(wanted[counts] / own[counts])):
+            low, middle, high = np.quantile(ratios, [0.1, 0.5, 0.9])
             factors[row], scatter[row] = middle, max(high - middle, middle - low) / middle
     return factors[:, None] * damage, scatter

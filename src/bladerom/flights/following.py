@@ -97,7 +97,7 @@ class FollowedPoints:
         normals, shapes, _ = life.tractions_at(indices)
         groups = np.array([life.is_judged, *life.zones.values()])
         own = life.positions[indices], life.shear_stiffness[indices], life.temperature_fields[:, indices]
-        return cls(life.law.at(indices), indices, *own, normals, shapes, groups[:, indices])
+        return cls(life.law.at(indices), indices, *own, normals, shapes, groups[:, indices], life.comm)
 
     @cached_property
     def inner_count(self) -> int:
@@ -161,7 +161,7 @@ class FollowedPoints:
                 kept[rows] = history
 
         response = replay(self.law, path, before.variables, jump, read=read, **wanted)
-        if not np.isfinite(response.end.sum() + response.extremes.sum()):
+        if not np.isfinite(self.comm.sum(response.end.sum() + response.extremes.sum())):
             raise ConvergenceError("the law fails at a point that is not solved for")
         return Followed(response, damage, still_open, kept)
 
@@ -170,7 +170,9 @@ def settled_jump(points: FollowedPoints, path: Path, guess: Floats, jump: Jump) 
     """The variables with which each point meets the jump's equation by itself, along the `path`."""
     for _ in range(budget.LOCAL_JUMP_TRIES):
         response = replay(points.law, path, guess, jump.local)
-        if response.misfit.max(initial=0.0) <= max(budget.LOCAL_JUMP_MISFIT, jump.tolerance):
+        if points.comm.largest(response.misfit.max(initial=0.0)) <= max(
+            budget.LOCAL_JUMP_MISFIT, jump.tolerance
+        ):
             return response.start
         guess = response.start
     raise ConvergenceError("a point finds no state after the jump")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bladerom.core.arrays import Floats, Ints
+from bladerom.core.communicator import Communicator
 from bladerom.flights.run import FlightRun
 
 # So many points are kept of those that would fail first, and as many of those that have used most.
@@ -12,7 +13,7 @@ _POINTS = 20
 
 
 class Forecast(NamedTuple):
-    """The life that some `points` would have used after so many more `flights`, from one stop on.
+    """The life that some of a rank's `points` would have used after so many more `flights`, from one stop on.
 
     Attributes:
         usage: (flights, points).
@@ -38,7 +39,7 @@ class Forecast(NamedTuple):
         points = np.union1d(np.argsort(lives)[:_POINTS], np.argsort(-usage[0])[:_POINTS])
         return cls(points, np.array(flights, float), np.array(usage)[:, points], lives[points], rates[points])
 
-    def remaining(self, used: Floats, limit: float = 1.0) -> float:
+    def remaining(self, comm: Communicator, used: Floats, limit: float = 1.0) -> float:
         """Until a point reaches the `limit`, now that they have `used` these (points,).
 
         The flights since that stop count as those of the forecast that use as much.
@@ -48,7 +49,7 @@ class Forecast(NamedTuple):
             for k, own in enumerate(used)
             if self.rates[k] > 0
         ]
-        return 0.0 if used.max() >= limit else float(max(min(left, default=np.inf), 0))
+        return -comm.largest(-(0.0 if used.max() >= limit else max(min(left, default=np.inf), 0.0)))
 
     def _reaching(self, point: int, level: float) -> float:
         flights, usage = self.flights, self.usage[:, point]

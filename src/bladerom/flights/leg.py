@@ -103,20 +103,21 @@ class Leg:
         return True
 
     def _is_costly(self, flown: Flown, audited: Audited) -> bool:
-        cost, used = self.tally.cost(flown.damage).max(), self.tally.usage().max()
+        cost, used = map(self.tally.largest, (self.tally.cost(flown.damage), self.tally.usage()))
         return cost > max(budget.COSTLY_FLIGHT * audited.cost, budget.WEIGHTY_FLIGHT * used)
 
     def _add(self, flown: Flown) -> None:
         tally, points, after = self.tally, self.flyer.points, flown.after
-        if not np.isfinite(flown.damage.sum()):
+        if not np.isfinite(points.comm.sum(flown.damage.sum())):
             raise ConvergenceError(
                 f"The damage of flight {after.flights} ({flown.flight.name}) is not finite: check the life "
                 "data, and the units of the stresses and the temperatures."
             )
         before, p, used = points.p_of(flown.before.variables), points.p_of(after.variables), tally.usage()
         tally.add_flights(1, flown.damage, p - before, flown.extremes)
-        point, usage = tally.critical_point()[0], tally.usage()
-        row = [after.flights, *tally.row(point, True), usage[point] - used[point], usage.max(), after.time]
+        (point, holds), usage = tally.critical_point(), tally.usage()
+        cost = points.comm.sum(holds * (usage[point] - used[point]))
+        row = [after.flights, *tally.row(point, holds), cost, tally.largest(usage), after.time]
         row.append(len(flown.flight.durations))
         if self._probes:
             inner = Extremes(*(each[: points.inner_count] for each in (*flown.extremes, p)))

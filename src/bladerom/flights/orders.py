@@ -33,5 +33,5 @@ def used_in_other_orders(
                 ).finish()
         except ConvergenceError:
             last = None
-        found[name] = float(last.tally.usage().max()) if last else np.nan
+        found[name] = last.tally.largest(last.tally.usage()) if last else np.nan
     return found

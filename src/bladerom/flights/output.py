@@ -76,7 +76,8 @@ class FlightOutput:
         rows = History.blank(times, self._loading.body, self._control, probes)
         rows.enriched[:] = in_full
         at_probes = values[probes.points, 1:, :STRAIN].swapaxes(0, 1) / [1, *MANDEL_SCALE]
-        rows.probes[:] = np.dstack([np.array([u[probes.nodes] for u in flown.u[1:]]), at_probes])
+        at_nodes = np.array([u[probes.nodes] for u in flown.u[1:]])
+        rows.probes[:] = np.dstack([probes.from_nodes(at_nodes), probes.from_points(at_probes)])
         self.history = self.history + rows
         is_written = self._is_listed(flown.before, flown.flight) | self._writes_all
         is_written[-1] |= is_last and self._writes_some and not (self._written or is_written.any())

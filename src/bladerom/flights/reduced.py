@@ -31,7 +31,7 @@ class StrainFields(NamedTuple):
 
     @classmethod
     def inside(cls, model: ReducedModel, lifting: Lifting) -> "StrainFields":
-        strains, rest = model.modes.strains, model.body.law_strain().reshape(1, -1)
+        strains, rest = model.modes.held_strains, model.body.law_strain().reshape(1, -1)
         return cls(strains.first, strains.added, rest, lifting.strains.reshape(-1, rest.size))
 
     @classmethod

@@ -105,7 +105,7 @@ class FlightRun:
             if not leg.fly(flight, audited) or (self.output and self.output.wants(before, flight)):
                 break
             self.on_progress(leg.state.flights, self._expected())
-            if schedule.until_failure and leg.rows[-1][USED] >= 1 > self.tally.usage().max():
+            if schedule.until_failure and leg.rows[-1][USED] >= 1 > self.tally.largest(self.tally.usage()):
                 break
         return True
 
@@ -177,7 +177,7 @@ class FlightRun:
         """Before it is `packed`, and wherever it might have been, so that a resumed run ends the same."""
 
     def packed(self) -> Packed:
-        """Arrays over its points are kept whole, since a run has one rank."""
+        """Each rank keeps its own, since which points it watches depends on the ranks."""
         own = {
             "state": self.state._asdict()
             | {"terms": {str(k): each for k, each in enumerate(self.state.terms)}},
@@ -189,7 +189,7 @@ class FlightRun:
             "next_stop": self.next_stop,
             "jump_error": self._jump_error,
         }
-        return Packed({"run": own, "output": self.output and self.output.packed()})
+        return Packed({}, of_rank={"run": own, "output": self.output and self.output.packed()})
 
     def restore(self, saved: dict[str, Any]) -> None:
         """From all that was `packed`."""

@@ -61,6 +61,10 @@ class Tally(AccumulatedDamage):
     def usage(self) -> Floats:
         return self.envelope.usage(self.sums.damage)
 
+    def largest(self, values: Floats) -> Any:
+        """(..., points) -> (...) over all ranks."""
+        return self.points.comm.largest(values.max(axis=-1))
+
     def cost(self, damage: Floats) -> Floats:
         """(points,) the usage of this damage, whose first rows are the mechanisms'."""
         return self.envelope.growth(self.sums.damage, damage[DAMAGE])
@@ -70,15 +74,15 @@ class Tally(AccumulatedDamage):
         usage, haste = (
             self.points.groups * each for each in (self.usage(), 1 / (self.forecast()[0] + _TINY))
         )
-        return np.maximum(*(each / (each.max(axis=1, keepdims=True) + _TINY) for each in (usage, haste)))
+        return np.maximum(*(each / (self.largest(each)[:, None] + _TINY) for each in (usage, haste)))
 
     def weighed(self, errors: Floats, gains: Floats, flights: int, p: Floats) -> float:
         """The relative error of a life or of the largest `p`, from these (3, points) in the `gains` of so
         many flights."""
         closeness, cost = self.closeness() ** 2, self.cost(gains)
-        of_life = (closeness * self.cost(errors)).max(axis=1) / ((closeness * cost).max(axis=1) + _TINY)
-        largest = max((p + flights * gains[P_GAIN]).max(), budget.NEGLIGIBLE_P)
-        return float(max(of_life.max(), flights * errors[P_GAIN].max() / largest))
+        of_life = self.largest(closeness * self.cost(errors)) / (self.largest(closeness * cost) + _TINY)
+        largest = max(self.largest(p + flights * gains[P_GAIN]), budget.NEGLIGIBLE_P)
+        return float(max(of_life.max(), flights * self.largest(errors[P_GAIN]) / largest))
 
     def arrays(self) -> dict[str, Any]:
         """Whose last axis is the points."""

@@ -15,13 +15,14 @@ def points_to_watch(tally: Tally, flown: Flown, probes: Ints) -> Ints:
     """In increasing order. The `tally` spans all the points, as does a flight that was `flown` on trial.
 
     They are those that have used the most life, that would fail first, and that this flight costs most.
+    Each rank watches as many as one alone would, since any may have them all.
     """
     points = tally.points
-    count = int(np.clip(budget.WATCHED_SHARE * len(points.indices), *budget.WATCHED_BOUNDS))
+    count = int(np.clip(budget.WATCHED_SHARE * points.comm.sum(len(points.indices)), *budget.WATCHED_BOUNDS))
     usage, cost = tally.usage(), points.groups * tally.cost(flown.damage)
     # A point that was not watched may have used more than it seems.
     doubt = 1 + tally.sums.errors[0] / (usage + 1e-300)
-    scores = np.maximum(tally.closeness() * doubt, cost / (cost.max(axis=1, keepdims=True) + 1e-300))
+    scores = np.maximum(tally.closeness() * doubt, cost / (tally.largest(cost)[:, None] + 1e-300))
     chosen = [
         probes,
         _largest(scores[0], count),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from bladerom.mesh.ancestry import Ancestry
 from bladerom.mesh.couplings import NO_COUPLINGS, Couplings
 from bladerom.mesh.elements import ELEMENTS, POINT_COUNTS
 from bladerom.mesh.elements.reference import Element
-
-if TYPE_CHECKING:
-    from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,20 +72,6 @@ class Mesh:
                 rows = np.flatnonzero((kinds == kind) & (faces[:, 1] == side))
                 if rows.size:
                     yield rows, self.cells[faces[rows, 0]][:, local_nodes]
-
-    def interpolation(self) -> "sparse.csr_array":
-        """(points, nodes) the shape functions at the integration points."""
-        from scipy import sparse
-
-        counts = POINT_COUNTS[self.kinds]
-        nodes = np.repeat(np.maximum(self.cells, 0), counts, axis=0)
-        shapes = np.zeros(nodes.shape)
-        for element, indices, cells in self.blocks():
-            shapes[self.points_of(indices), : cells.shape[1]] = np.tile(
-                element.shape(element.points), (len(indices), 1)
-            )
-        starts = np.arange(0, nodes.size + 1, nodes.shape[1])
-        return sparse.csr_array((shapes.ravel(), nodes.ravel(), starts), shape=(len(nodes), len(self.nodes)))
 
     def at_points(self, nodal: Floats) -> Floats:
         """Interpolates (nodes,) or (nodes, n) values to the points."""

@@ -93,3 +93,13 @@ def face_nodes(mesh: Mesh, faces: Ints) -> Ints:
     for _, nodes in mesh.face_blocks(faces):
         marked[nodes] = True
     return np.flatnonzero(marked)
+
+
+def uses_of_nodes(cells: Ints, node_count: int) -> tuple[Ints, Ints]:
+    """Node n stands at `places[starts[n] : starts[n + 1]]` of the flattened cells. Returns those two."""
+    from scipy import sparse
+
+    places = np.flatnonzero(cells.ravel() >= 0).astype(np.int32)
+    entries = np.ones(len(places), bool), (cells.ravel()[places], places)
+    uses = sparse.csr_array(entries, shape=(node_count, cells.size))
+    return uses.indptr, uses.indices

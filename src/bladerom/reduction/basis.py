@@ -1,15 +1,30 @@
 """Orthonormal modes that can grow, and the products that every user of them needs."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.compiled import parallel
+from bladerom.core.mapping import release
 
 # Entries of a mode that a thread takes at a time.
 _RUN = 512
+
+
+class Span(Protocol):
+    """Orthonormal modes that need not be in memory. Its members are as a `Basis` has them."""
+
+    @property
+    def coefficients(self) -> Floats: ...
+
+    def __len__(self) -> int: ...
+
+    def products(self, vectors: Floats) -> Floats: ...
+
+    def combine(self, coefficients: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +50,17 @@ class Basis:
     def mode(self, index: int) -> Floats:
         return self.first[index] if index < len(self.first) else self.added[index - len(self.first)]
 
+    def release(self) -> None:
+        """Modes that are mapped from a large file leave the memory until they are needed again."""
+        release(self.first)
+
     def mixed(self, mixing: Floats) -> "Basis":
         """The modes `mixing @ modes`, for orthonormal (n, modes) rows."""
         return Basis.of(self.combine(mixing), self.coefficients @ mixing.T)
+
+    def grown(self, modes: Floats, coefficients: Floats) -> "Basis":
+        """With these (n, size) more, and the `coefficients` in them all."""
+        return Basis(self.first, np.vstack([self.added, modes]), coefficients)
 
     def restricted(self, entries: slice) -> "Basis":
         """A view of these entries."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from bladerom.core.arrays import Bools, Floats
 from bladerom.core.communicator import Communicator
-from bladerom.reduction.basis import Basis
+from bladerom.reduction.basis import Basis, Span
 
 # Eigenvalues of a correlation matrix below this fraction of the largest are rounding noise.
 _NOISE = 1e-14
@@ -72,16 +72,20 @@ def gram_of(blocks: Iterable[Floats], weights: Floats) -> Floats:
     return gram
 
 
-def extend(
-    basis: Basis,
+def extend(basis: Basis, snapshots: Floats, weights: Floats, tolerance: float, comm: Communicator) -> Basis:
+    """Learns snapshots. The modes stay as they are, and what they miss becomes new modes."""
+    return basis.grown(*missed_modes(basis, snapshots, weights, tolerance, comm))
+
+
+def missed_modes(
+    basis: Span,
     snapshots: Floats,
     weights: Floats,
     tolerance: float,
     comm: Communicator,
     matters: Callable[[Floats, Floats], Bools] | None = None,
-) -> Basis:
-    """Learns (size,) or (n, size) snapshots. The modes stay as they are, and what they miss becomes new
-    modes.
+) -> tuple[Floats, Floats]:
+    """Those that (size,) or (n, size) snapshots need besides, and all the snapshots' coefficients then.
 
     Args:
         tolerance: a new mode is left out if it holds less than this, relative to the largest snapshot.
@@ -105,8 +109,4 @@ def extend(
     kept = matters(modes, sizes) if matters else slice(None)
     of_new = (directions * sizes)[:, kept]
     earlier = np.pad(basis.coefficients, ((0, 0), (0, of_new.shape[1])))
-    return Basis(
-        basis.first,
-        np.vstack([basis.added, modes[kept]]),
-        np.vstack([earlier, np.hstack([coefficients, of_new])]),
-    )
+    return modes[kept], np.vstack([earlier, np.hstack([coefficients, of_new])])

@@ -38,9 +38,8 @@ def result_of(cycles: CycleRun[ReducedCycles]) -> DrawResult:
         ("max_p", found.p, cycles.p_error[: len(found.p)]),
         ("max_von_mises", found.von_mises, solver.peak_error),
     ):
-        found.row[f"{name}_error"] = min(
-            ((values + errors).max() - values.max()) / (values.max() + 1e-300), 1
-        )
+        largest = run.full.body.comm.largest((values + errors).max())
+        found.row[f"{name}_error"] = min((largest - found.row[name]) / (found.row[name] + 1e-300), 1)
     if life := run.recorder.life:
         found.row["life_error"] = life.accumulated.figures()["estimated_error"]
     for name in (name for name in found.row if name.endswith("_error")):

@@ -5,9 +5,9 @@ measure.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from bladerom.core import budget
 from bladerom.core.arrays import Bools, Floats, Ints
@@ -20,6 +20,7 @@ from bladerom.cycles.outputs import PEAK, SolvedCycle, outputs_of
 from bladerom.damage.accumulation import AccumulatedDamage
 from bladerom.damage.history import DamageModels
 from bladerom.damage.points import LifePoints
+from bladerom.fem.body import Body
 from bladerom.fem.computation import Computation
 from bladerom.fem.full_model import State
 from bladerom.fem.lifting import Lifting
@@ -27,6 +28,7 @@ from bladerom.fem.turns import repeats_from_its_end
 from bladerom.materials.batch import MaterialPoints
 from bladerom.materials.material import Material
 from bladerom.materials.replay import Tractions
+from bladerom.mesh.mesh import Mesh
 from bladerom.risk.results import DrawResult, heat_flags
 from bladerom.rom.building.learner import Learner
 from bladerom.rom.stepping.problem import ReducedProblem
@@ -77,45 +79,44 @@ class LowFidelityModel:
         more = np.setdiff1d(watched[watched < life.inner_count], model.rule_points)
         outer = watched[watched >= life.inner_count]
         problem, inner = ReducedProblem.of(model, lifting, more), np.append(model.rule_points, more)
-        points, outer = np.append(inner, outer), outer - life.inner_count
+        points, outer, comm = np.append(inner, outer), outer - life.inner_count, body.comm
+        # The cubature's points of all the ranks come first, and those of the surface last.
+        kinds = np.repeat(np.arange(3), [len(model.rule_points), len(more), len(outer)])
+        order = np.argsort(comm.joined(kinds), kind="stable")
+
+        def joined(values: Any) -> Any:
+            return comm.joined(values)[order]
+
+        def flat(fields: Floats) -> Floats:
+            """(n, points, components) -> (n, all the ranks' points * components)."""
+            whole = joined(fields.swapaxes(0, 1))
+            return whole.swapaxes(0, 1).reshape(len(fields), len(whole) * fields.shape[2])
 
         def with_surface(strains: Floats, at_nodes: Floats) -> Floats:
             own = life.surface_strains(at_nodes, with_rest=False)[:, outer]
-            return np.hstack([strains, own.reshape(len(strains), 6 * len(outer))])
+            return flat(np.hstack([strains.reshape(len(strains), len(inner), 6), own]))
 
-        copies = np.zeros(body.whole_size[0], int)
-        copies[body.global_nodes] = np.arange(len(body.global_nodes))
-        columns = copies[life.surface.nodes[life.on_surface[outer]]]
-        at_nodes = sparse.csr_array(
-            (np.ones(len(outer)), (np.arange(len(outer)), columns)), (len(outer), len(body.mesh.nodes))
-        )
-        entries = sparse.coo_array(sparse.vstack([body.interpolation[inner], at_nodes], "csr"))
-        slots = np.arange(entries.nnz) - np.searchsorted(entries.row, entries.row)
-        # Each node of the body lies midway between two of the mesh file, which may be the same.
-        corners = np.zeros((len(points), slots.max() + 1, 2), int)
-        fractions = np.zeros(corners.shape)
-        corners[...] = body.unknowns.parents[body.global_nodes[entries.col[0]]]
-        corners[entries.row, slots] = body.unknowns.parents[body.global_nodes[entries.col]]
-        fractions[entries.row, slots] = entries.data[:, None] / 2
+        corners, fractions = map(joined, _temperature_sources(body, inner, life.surface.nodes[outer]))
         nodes, corners = np.unique(corners, return_inverse=True)
+        normals, shapes, _ = life.tractions_at(points)
         return cls(
-            weights=problem.weights,
+            weights=comm.joined(problem.weights),
             modes=with_surface(problem.modes, model.modes.displacements.at_points(life.nodes, 3)),
-            tests=problem.tests,
+            tests=comm.joined(problem.tests),
             lifted=with_surface(problem.lifted, lifting.shapes[:, life.nodes]),
             work=model.modes.work_of(lifting.loading.force_shapes),
             guess=learner.guess(),
             stress=learner.stress,
-            materials=life.law.materials[points],
-            positions=life.positions[points],
-            rest_temperature=life.rest_temperature[points],
-            shear_stiffness=life.shear_stiffness[points],
+            materials=joined(life.law.materials[points]),
+            positions=joined(life.positions[points]),
+            rest_temperature=joined(life.rest_temperature[points]),
+            shear_stiffness=joined(life.shear_stiffness[points]),
             nodes=nodes,
-            corners=corners.reshape(len(points), -1),
-            fractions=fractions.reshape(len(points), -1),
-            normals=life.tractions_at(points).normals,
-            traction_shapes=life.tractions_at(points).shapes,
-            is_judged=life.is_judged[points],
+            corners=corners.reshape(len(order), -1),
+            fractions=fractions,
+            normals=joined(normals),
+            traction_shapes=flat(shapes.reshape(len(shapes), len(points), 3)),
+            is_judged=joined(life.is_judged[points]),
         )
 
     def solve(self, computation: Computation, materials: tuple[Material, ...]) -> DrawResult:
@@ -129,10 +130,26 @@ class LowFidelityModel:
         integrator = CycleIntegrator(task, draw, rest, increments)
         integrator.finish()
         life = draw.accumulated.figures() if any(material.life for material in materials) else None
-        p = draw.law.cumulated_plasticity(integrator.state.internal)
-        found = DrawResult.of(p[: self.inner_count], draw.peaks[: self.inner_count], self.positions, life)
-        found.row.update(heat_flags(draw.law, draw.hottest))
+        p, inner = draw.law.cumulated_plasticity(integrator.state.internal), slice(self.inner_count)
+        found = DrawResult.of(draw.comm, p[inner], draw.peaks[inner], self.positions, life)
+        found.row.update(heat_flags(draw.comm, draw.law, draw.hottest))
         return found
+
+
+def _temperature_sources(body: Body, points: Ints, nodes: Ints) -> tuple[Ints, Floats]:
+    """For some of the body's `points`, and then for some `nodes` of the whole mesh that it has: (n, sources)
+    nodes of the mesh file, and how much of each it takes."""
+    mesh, starts, order = body.mesh, body.mesh.point_starts(), np.argsort(body.global_nodes)
+    elements = np.searchsorted(starts, points, "right") - 1
+    cells = np.empty((len(points) + len(nodes), mesh.cells.shape[1]), int)
+    cells[: len(points)] = np.where(mesh.cells[elements] < 0, mesh.cells[elements, :1], mesh.cells[elements])
+    cells[len(points) :] = order[np.searchsorted(body.global_nodes, nodes, sorter=order), None]
+    shapes = np.zeros(cells.shape)
+    shapes[len(points) :, 0] = 1
+    for element, rows, own in Mesh(mesh.nodes, mesh.kinds[elements], mesh.cells[elements]).blocks():
+        shapes[rows, : own.shape[1]] = element.shape(element.points)[(points - starts[elements])[rows]]
+    # Each node of the body lies midway between two of the mesh file, which may be the same.
+    return body.parents[cells].reshape(len(cells), -1), np.repeat(shapes / 2, 2, axis=1)
 
 
 class _Draw:

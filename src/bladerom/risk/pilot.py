@@ -49,8 +49,8 @@ class PilotSnapshots:
         if not self._cycles:
             raise ConvergenceError("no reduced model can learn it: loosen control.threshold.")
         (own,), gathered, self._cycles = self._last.model.parts, self._all, 0
-        stresses = own.stress.combine(own.stress.coefficients)
-        gathered.add_stresses(list(stresses.reshape(len(stresses), -1, 6)), 1.0)
+        stresses, body = own.stress.combine(own.stress.coefficients), gathered.model.body
+        gathered.add_stresses(list(stresses.reshape(len(stresses), len(body.weights), 6)), 1.0)
         (part,) = gathered.model.parts
         gathered.model = replace(
             gathered.model, parts=(part if self._severities else replace(part, rule=own.rule),)
@@ -59,9 +59,9 @@ class PilotSnapshots:
         if life := recorder.life:
             results = [np.pad(each, (0, len(life.points.on_surface))) for each in results]
             results.append(1 / life.accumulated.forecast()[0])
-        powers = budget.SEVERITY_POWERS
+        powers, largest = budget.SEVERITY_POWERS, body.comm.largest
         self._severities.append(
-            np.array([(each / (each.max() or 1)) ** powers[k] for k, each in enumerate(results)])
+            np.array([(each / (largest(each.max()) or 1)) ** powers[k] for k, each in enumerate(results)])
         )
 
     def _compressed(self, finer: float, most: int) -> Learner:
@@ -77,7 +77,7 @@ class PilotSnapshots:
         model = learning.with_rules(
             learning.in_one_part(found.model, budget.STRESSES_KEPT * found.threshold), tolerance
         )
-        largest = model.parts[0].stress.coefficients.max(initial=1e-300)
+        largest = model.body.comm.largest(model.parts[0].stress.coefficients.max(initial=1e-300))
         model = learning.in_one_part(model, 0.0, np.sqrt(budget.STRESSES_OF_A_ROUND) * found.stress / largest)
         return replace(
             found, model=model, least=np.zeros(2), recent=found.recent[: found.phases], compressed=0
@@ -95,7 +95,10 @@ class PilotSnapshots:
         """Where a draw may be at its worst: more likely where one of the pilot's nearly was."""
         severities = np.array(self._severities)
         keys = severities.max(axis=0) / np.random.default_rng(0).exponential(size=len(materials))
-        found = [np.argsort(-keys, kind="stable")[:, : budget.WATCHED_POINTS]]
+        best = np.argsort(-keys, kind="stable")[:, : budget.WATCHED_POINTS]
+        own_keys = np.take_along_axis(keys, best, axis=1)
+        least = np.sort(self._all.model.body.comm.joined(own_keys.T), axis=0)[-budget.WATCHED_POINTS :][0]
+        found = [best[own_keys >= least[:, None]]]
         for own in (np.flatnonzero(materials == index) for index in np.unique(materials)):
             found.append(own[np.argsort(-severities[..., own], kind="stable")[..., : budget.WORST_POINTS]])
         return np.unique(np.concatenate([each.ravel() for each in found]))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bladerom.core.arrays import Floats
+from bladerom.core.communicator import Communicator
 from bladerom.materials.batch import MaterialPoints
 from bladerom.rom.control.recorder import Recorder
 
@@ -19,11 +20,18 @@ class DrawResult(NamedTuple):
 
     @classmethod
     def of(
-        cls, p: Floats, von_mises: Floats, positions: Floats, life: Mapping[str, Any] | None
+        cls,
+        comm: Communicator,
+        p: Floats,
+        von_mises: Floats,
+        positions: Floats,
+        life: Mapping[str, Any] | None,
     ) -> "DrawResult":
         row: dict[str, float] = {}
         for name, values in (("max_p", p), ("max_von_mises", von_mises)):
-            row |= _placed(name, values.max(), positions[values.argmax()])
+            point, holds = comm.locate_largest(values)
+            largest, *place = comm.sum(holds * np.append(values[point], positions[point]))
+            row |= _placed(name, largest, place)
         if life:
             row |= _placed("life", life["cycles"], life["at"])
             row["life_by_trend"] = life["cycles_by_trend"] or float("nan")
@@ -32,8 +40,8 @@ class DrawResult(NamedTuple):
     @classmethod
     def recorded(cls, recorder: Recorder) -> "DrawResult":
         body, life = recorder.loading.body, recorder.life.accumulated.figures() if recorder.life else None
-        found = cls.of(recorder.cycles.p, recorder.cycles.peak_von_mises, body.positions, life)
-        found.row.update(heat_flags(body.law, recorder.loading.hottest))
+        found = cls.of(body.comm, recorder.cycles.p, recorder.cycles.peak_von_mises, body.positions, life)
+        found.row.update(heat_flags(body.comm, body.law, recorder.loading.hottest))
         found.row["enrichments"] = recorder.history.enriched.sum()
         return found
 
@@ -42,14 +50,14 @@ def _placed(name: str, value: float, place: Any) -> dict[str, float]:
     return {name: value} | {f"{name}_{axis}": at for axis, at in zip("xyz", place, strict=True)}
 
 
-def heat_flags(law: MaterialPoints, hottest: Floats) -> dict[str, bool]:
+def heat_flags(comm: Communicator, law: MaterialPoints, hottest: Floats) -> dict[str, bool]:
     """Whether some of these (points,) temperatures lie above their material's data.
 
     `too_hot` is either of the other two.
     """
     above_table = above_fatigue = False
     for index, material in enumerate(law.choices):
-        highest = hottest[law.materials == index].max(initial=-np.inf)
+        highest = comm.largest(hottest[law.materials == index].max(initial=-np.inf))
         above_table |= material.leaves_table(material.span[0], highest)
         above_fatigue |= bool(material.life and material.life.is_above_fatigue_curves(highest))
     return {

@@ -12,65 +12,8 @@ from bladerom.materials.tensors import IDENTITY
 from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import Rule, all_products
 from bladerom.reduction.indicator import UNCALIBRATED
-from bladerom.reduction.pod import column_blocks, gram_of, orthonormalise
+from bladerom.rom.modes import Modes
 from bladerom.rom.settings import QUANTITIES
-
-
-def strains_of(body: Body, displacements: Floats) -> Floats:
-    """(n, nodes * 3) -> (n, points * 6)."""
-    strains = np.empty((len(displacements), 6 * len(body.weights)))
-    for u, strain in zip(displacements, strains, strict=True):
-        body.strain(u.reshape(-1, 3), out=strain.reshape(-1, 6))
-    return strains
-
-
-@dataclass(frozen=True, eq=False)
-class Modes:
-    """(nodes * 3,) displacement modes, and their (points * 6,) strains, which are orthonormal in L²."""
-
-    body: Body
-    displacements: Basis
-    strains: Basis
-
-    @classmethod
-    def of(cls, body: Body, basis: Basis) -> "Modes":
-        """With the span of any basis of displacements, and of each number of its first modes."""
-        shapes = np.vstack([basis.first, basis.added]) if len(basis.added) else basis.first
-        strains, weights = strains_of(body, shapes), np.repeat(body.weights, 6)
-        if np.allclose(
-            body.comm.sum(gram_of(column_blocks(strains), weights)), np.eye(len(basis)), atol=1e-6
-        ):
-            return cls(
-                body,
-                basis,
-                Basis(strains[: len(basis.first)], strains[len(basis.first) :], basis.coefficients),
-            )
-        factor = orthonormalise(strains, weights, body.comm)
-        coefficients = basis.coefficients @ factor
-        return cls(
-            body, Basis.of(np.linalg.inv(factor) @ shapes, coefficients), Basis.of(strains, coefficients)
-        )
-
-    def __len__(self) -> int:
-        return len(self.strains)
-
-    def displacement(self, coordinates: Floats) -> Floats:
-        """(..., modes) -> (..., nodes, 3)."""
-        return self.displacements.combine(coordinates).reshape(*coordinates.shape[:-1], -1, 3)
-
-    def coordinates(self, displacements: Floats) -> Floats:
-        """(n, nodes, 3) -> (n, modes), by projecting their strains."""
-        weighted = strains_of(self.body, displacements) * np.repeat(self.body.weights, 6)
-        return self.body.comm.sum(self.strains.products(weighted))
-
-    def work_of(self, forces: Floats) -> Floats:
-        """(n, nodes, 3) -> (n, modes)."""
-        owned = (forces * self.body.owned).reshape(len(forces), self.body.mesh.nodes.size)
-        return self.body.comm.sum(self.displacements.products(owned))
-
-    def mixed(self, mixing: Floats) -> "Modes":
-        """The modes `mixing @ modes`, for orthonormal (n, modes) rows."""
-        return Modes(self.body, self.displacements.mixed(mixing), self.strains.mixed(mixing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +42,12 @@ class LocalModel:
     stress: Basis
     rule: Rule
     gappy: GappyModel | None = None
+
+    def release(self) -> None:
+        """Its bases, as `Basis.release`. Whatever goes through the subdomains does so after each."""
+        self.stress.release()
+        if self.gappy:
+            self.gappy.p.release()
 
     @cached_property
     def points(self) -> Ints:
@@ -151,7 +100,7 @@ class ReducedModel:
 
         F are the learnt stresses, and the modes' strains and dilatations, which span their elastic stresses.
         """
-        (part,), strains, weights = self.parts, self.modes.strains, self.body.weights
+        (part,), strains, weights = self.parts, self.modes.held_strains, self.body.weights
         roots, repeated = np.sqrt(np.repeat(self.rule_weights, 6)), np.repeat(weights, 6)
         dilatations = np.vstack(
             [each.reshape(-1, len(weights), 6) @ IDENTITY for each in (strains.first, strains.added)]

@@ -1,22 +1,15 @@
 """How far the model itself can be trusted: its time steps, its mesh and its small strains."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bladerom.core import budget
-from bladerom.core.arrays import Floats
 from bladerom.core.messages import spelt_point, warning
-from bladerom.fem.mesh_error import largest_distortions, stress_jump
-from bladerom.materials.notation import von_mises
-from bladerom.mesh.elements import ELEMENTS
-from bladerom.mesh.regions import element_centres, part_size
 from bladerom.stages.data_warnings import hardening_warnings
-from bladerom.store.solutions import Step
 from bladerom.study.settings import Settings
-from bladerom.study.study import Study
 
 # Beyond these, the terms that small-strain theory drops are over a twentieth of those that it keeps.
 LARGEST_STRAIN, LARGEST_ROTATION = 0.1, 0.1
@@ -30,37 +23,6 @@ Figures = dict[str, Any]
 def checks_full_steps(settings: Settings) -> bool:
     """Where there is a reduced model, that estimates the steps' error at next to no cost."""
     return bool(settings.accuracy.time_steps) and not settings.offline
-
-
-def accuracy_of(study: Study, steps: Sequence[Step], time_error: float | None) -> Figures:
-    """From the `Loading.checked` steps. `time_error` is None if not estimated, and NaN if that failed."""
-    mesh = study.mesh
-    stresses, p = np.array([von_mises(stress) for _, _, stress, _ in steps]), steps[-1][3]
-    point = int((p if p.any() else stresses.max(axis=0)).argmax())
-    element = int(np.searchsorted(mesh.point_starts(), point, "right")) - 1
-    errors, sizes = np.transpose(
-        [stress_jump(mesh, study.element_materials, step[2], element) for step in steps]
-    )
-    displacements = [u[: len(mesh.nodes)] for _, u, _, _ in steps]
-    strain, rotation = np.max([largest_distortions(mesh, u) for u in displacements], axis=0).tolist()
-    return {
-        "time_steps": time_error if time_error is None or np.isfinite(time_error) else np.finfo(float).max,
-        "mesh": 0.0 if _is_rounding(study, stresses, strain) else float(errors.max() / sizes.max()),
-        "at": element_centres(mesh)[element].tolist(),
-        "time": float(steps[int(errors.argmax())][0]),
-        "element": ELEMENTS[mesh.kinds[element]].name,
-        "max_p": float(p.max()),
-        "max_strain": strain,
-        "max_rotation": rotation,
-        "max_displacement": max(float(np.linalg.norm(u, axis=1).max()) for u in displacements),
-        "part_size": part_size(mesh),
-    }
-
-
-def _is_rounding(study: Study, stresses: Floats, strain: float) -> bool:
-    """A part that expands freely has no stress but Newton's residual, whose jumps mean nothing."""
-    moduli = [material.young_and_poisson()[0].min() for material in study.problem.materials]
-    return bool(stresses.max() <= 100 * study.tolerances.hf_newton * strain * np.min(np.nan_to_num(moduli)))
 
 
 def is_only_for_its_fields(settings: Settings, label: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,9 +22,11 @@ from bladerom.study.spec import StudySpec
 from bladerom.study.study import Study
 
 if TYPE_CHECKING:
+    from bladerom.damage.scope import LifeScope
     from bladerom.fem.body import Body
     from bladerom.fem.full_model import FullModel
     from bladerom.fem.loading import Loading
+    from bladerom.stages.shares import Shares
 
 PARTITION = "partition"
 
@@ -45,9 +47,9 @@ class Context:
     ) -> "Context":
         """From what the workflow has stored."""
         key = tuple(keeping.version_of(results / name) for name in (layout.STUDY, layout.MESH))
-        study = keeping.kept(
-            "study", key, lambda: Study(stored_spec(results), load_mesh(results / layout.MESH), results)
-        )
+        # A rank that has its share never asks for the mesh.
+        mesh = partial(load_mesh, (results / layout.MESH).absolute())
+        study = keeping.kept("study", key, lambda: Study(stored_spec(results), mesh, results))
         context = cls(study, results, comm, started)
         context._is_job = True
         return context
@@ -85,11 +87,25 @@ class Context:
 
     @cached_property
     def partition(self) -> Ints:
-        with hdf5.read(self.path(layout.PARTITION), PARTITION) as file:
-            return file["subdomain"][()]
+        return _stored_partition(self.results)
+
+    @cached_property
+    def shares(self) -> "Shares":
+        from bladerom.stages.shares import Shares
+
+        return Shares(
+            self.study, self.results, self.comm, partial(_stored_partition, self.results.absolute())
+        )
+
+    @property
+    def _has_shares(self) -> bool:
+        return self._is_job and self.settings.is_cut
 
     @cached_property
     def body(self) -> "Body":
+        if self._has_shares:
+            key = self.study, self.comm.size, keeping.version_of(self.path(layout.PARTITION))
+            return keeping.kept("body", key, self.shares.body)
         return self._body_of(self.partition if self.partition.any() else None)
 
     @property
@@ -105,13 +121,26 @@ class Context:
 
     @cached_property
     def control(self) -> Control:
-        return self.study.control(self.partition)
+        monitored = self.shares.monitored() if self._has_shares else None
+        if monitored is None:
+            monitored = self.study.monitored(self.partition) if self.settings.control.monitor else ()
+        return self.study.control_of(monitored)
+
+    def life_scope(self, body: "Body", label: str | None) -> "LifeScope":
+        """With a `label`, for the `loading` of that."""
+        is_shared = label and self._has_shares and body.subdomain_count > 1
+        return (label and is_shared and self.shares.life_scope(label)) or self.study.life_scope
 
     def loading(self, label: str, body: "Body | None" = None) -> "Loading":
         from bladerom.fem.loading import Loading
 
-        body = body or self.body
-        return keeping.kept("loading", (body, label), lambda: Loading(body, self.study.computation(label)))
+        own = body or self.body
+
+        def make() -> Loading:
+            stored = self.shares.loading(own, label) if self._has_shares and own.subdomain_count > 1 else None
+            return stored or Loading(own, self.study.computation(label))
+
+        return keeping.kept("loading", (own, label), make)
 
     def full_model(self, loading: "Loading", label: str | None = None) -> "FullModel":
         """In a job, that of a computation's `label` shares its factor with other jobs."""
@@ -128,6 +157,11 @@ class Context:
 
     def full_model_of(self, label: str) -> "FullModel":
         return self.full_model(self.loading(label), label)
+
+
+def _stored_partition(results: Path) -> Ints:
+    with hdf5.read(results / layout.PARTITION, PARTITION) as file:
+        return file["subdomain"][()]
 
 
 def stored_spec(results: Path) -> StudySpec:

@@ -1,11 +1,12 @@
 """The full solution of a computation: solved, resumably, or imported from another solver."""
 
 import logging
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
-from bladerom.core.arrays import Ints
 from bladerom.core.errors import ConvergenceError
 from bladerom.core.packed import Packed
 from bladerom.core.progress import Ticker
@@ -16,33 +17,29 @@ from bladerom.rom.control.enrichment import record_full_step
 from bladerom.rom.control.prediction import Run
 from bladerom.rom.policy import solved_by_cycles
 from bladerom.rom.settings import Control
-from bladerom.rom.stepping.results import SolvedSteps
 from bladerom.runtime.fingerprints import full_fingerprint, full_times, solves_its_life
 from bladerom.stages.accuracy import checks_full_steps
 from bladerom.stages.context import Context, wanted_steps
-from bladerom.stages.flights.jobs import solve_flights
-from bladerom.stages.lives import fields_of, keep_outcome
+from bladerom.stages.flights.jobs import solved_flights
+from bladerom.stages.importing import imported
 from bladerom.stages.resuming import Redirected, Saves, finished
-from bladerom.stages.runs import outcome_of, start_run
+from bladerom.stages.runs import Outcome, outcome_of, start_run
+from bladerom.stages.solved import Solved, keep_outcome, leave_unjoined, outcome_tree, write_solution
 from bladerom.store import layout
-from bladerom.store.solutions import (
-    read_attributes,
-    read_runs,
-    resumable_writer,
-    solution_writer,
-)
-from bladerom.study.imported import imported_steps
+from bladerom.store.solutions import Collector, read_attributes, resumable_writer
 
 # Room for the figures of `accuracy_of`, since a draft's attributes may be modified but not added.
 _NO_ACCURACY = np.bytes_(b"{}".ljust(2048))
-_LARGEST_IMBALANCE = 0.02
 
 log = logging.getLogger(__name__)
 
 
-def full_solution(context: Context, label: str) -> None:
+def full_solution(context: Context, label: str, is_joined: bool = True) -> None:
+    """Unless it `is_joined`, each rank's files are left for `join_solution`."""
+    keep = write_solution if is_joined else leave_unjoined
     if context.study.flights_differ(label):
-        solve_flights(context, label)
+        with solved_flights(context, label) as solved:
+            keep(context, label, solved)
         return
     spec, loading = context.study.spec, context.loading(label, context.solved_body)
     times, output = full_times(spec, label), Redirected()
@@ -53,121 +50,122 @@ def full_solution(context: Context, label: str) -> None:
         control=Control(threshold=context.settings.control.threshold),
         probes=Probes(loading.body),
         has_life=solves_its_life(spec, label),
+        label=label,
     )
     with context.solving(label):
         if is_imported:
-            _import(context, label, run, wanted_steps(loading.computation, times))
+            solving = imported(context, label, run, wanted_steps(loading.computation, times))
+        elif loading.computation.jump:
+            solving = _with_jumps(context, label, run, output)
+        elif is_joined and context.comm.size == 1:
+            _into_a_draft(context, label, run, output)
+            return
         else:
-            (_solve_with_jumps if loading.computation.jump else _solve)(context, label, run, output)
+            solving = _on_ranks(context, label, run, output)
+        with solving as solved:
+            keep(context, label, solved)
 
 
-def _solve_with_jumps(context: Context, label: str, run: Run, output: Redirected) -> None:
+@contextmanager
+def _with_jumps(context: Context, label: str, run: Run, output: Redirected) -> Iterator[Solved]:
     cycles, inputs = solved_by_cycles(run), full_fingerprint(context.study.spec, label)
     with finished(context, f"hf.{label}", inputs, cycles, output) as (runs, saves):
         time_error = TimeCheck(run.full).error() if checks_full_steps(context.settings) else None
         outcome = outcome_of(context, run, time_error)
-        if not context.comm.is_root:
-            return
-        times = run.full.loading.time_of(run.recorder.wanted)
-        with solution_writer(context.path(layout.FULL, label=label), context.study.mesh, times) as writer:
-            for step in read_runs(runs):
-                writer(step)
-            keep_outcome(context, label, outcome, writer)
-            writer.attributes.update(
-                cycles=cycles.last_cycle,
-                solved_cycles=len(run.recorder.cycles.rows),
-                trial_cycles=cycles.solver.counts.trials,
-                seconds=saves.seconds,
-                provenance=context.provenance([label]),
-            )
+        attributes = {
+            "cycles": cycles.last_cycle,
+            "solved_cycles": len(run.recorder.cycles.rows),
+            "trial_cycles": cycles.solver.counts.trials,
+            "seconds": saves.seconds,
+        }
+        yield Solved(runs, outcome, attributes)
 
 
-def _solve(context: Context, label: str, run: Run, output: Redirected) -> None:
+class _EveryStep:
+    """A `Resumable` that goes step by step. `step_seconds` is their mean in this job."""
+
+    def __init__(self, context: Context, label: str, run: Run) -> None:
+        self._context, self._label, self._run, self.loading = context, label, run, run.full.loading
+        self.state, self._seconds = State.at_rest(run.full.body), list[float]()
+        self.check = TimeCheck(run.full) if checks_full_steps(context.settings) else None
+
+    @property
+    def is_done(self) -> bool:
+        return self.state.steps >= self.loading.step_count
+
+    @property
+    def step_seconds(self) -> float:
+        """A job's first step also sets the solver up."""
+        return float(np.mean(self._seconds[1:] or np.nan))
+
+    def advance(self) -> None:
+        started, self.state = self._context.seconds, self._run.full.step(self.state)
+        self._seconds.append(self._context.seconds - started)
+        record_full_step(self._run, self.state)
+        if self.check:
+            self.check.follow(self.state)
+
+    def settle(self) -> None:
+        """All that it packs is exact."""
+
+    def packed(self) -> Packed:
+        return self._run.recorder.packed() | Packed({"time_error": self.check and self.check.found})
+
+    def restore(self, state: State, saved: dict[str, Any]) -> None:
+        self.state = state
+        self._run.recorder.restore(saved)
+        self.check = self.check and TimeCheck(self._run.full, saved.get("time_error"))
+
+    def outcome(self) -> Outcome:
+        if self.check and self.check.found is None:
+            log.info("%s: solving the first cycles again, to estimate the error of their steps.", self._label)
+        return outcome_of(self._context, self._run, self.check.error() if self.check else None)
+
+
+@contextmanager
+def _on_ranks(context: Context, label: str, run: Run, output: Redirected) -> Iterator[Solved]:
+    steps, inputs = _EveryStep(context, label, run), full_fingerprint(context.study.spec, label)
+    with finished(context, f"hf.{label}", inputs, steps, output) as (runs, saves):
+        yield Solved(runs, steps.outcome(), {"seconds": saves.seconds, "step_seconds": steps.step_seconds})
+
+
+def _into_a_draft(context: Context, label: str, run: Run, output: Redirected) -> None:
     """Straight into the solution's draft, so that a long history is written once."""
-    full, recorder, times = run.full, run.recorder, run.full.loading.times
+    body, wanted, times = run.full.body, run.recorder.wanted, run.full.loading.times
     saved_path, draft = (context.path(name, label=label) for name in (layout.FULL_STATE, layout.FULL_DRAFT))
-    saves = Saves(context, saved_path, full.body, full_fingerprint(context.study.spec, label))
-    state = saves.resume(lambda _: read_attributes(draft)) or State.at_rest(full.body)
-    if first := state.steps:
-        recorder.restore(saves.saved)
-        log.info("%s: resuming after step %d of %d.", label, first, len(times))
-    check = TimeCheck(full, saves.saved.get("time_error")) if checks_full_steps(context.settings) else None
+    saves = Saves(context, saved_path, body, full_fingerprint(context.study.spec, label))
+    steps, collect = _EveryStep(context, label, run), Collector(body)
+    if state := saves.resume(lambda _: read_attributes(draft)):
+        steps.restore(state, saves.saved)
+        log.info("%s: resuming after step %d of %d.", label, state.steps, len(times))
     attributes = {"seconds": 0.0, "step_seconds": np.nan, "accuracy": _NO_ACCURACY}
-    drafting = resumable_writer(
-        *(context.path(layout.FULL, label=label), draft, context.study.mesh, times[recorder.wanted]),
-        written=int(np.searchsorted(recorder.wanted, first)),
+    with resumable_writer(
+        *(context.path(layout.FULL, label=label), draft, context.study.mesh, times[wanted]),
+        written=int(np.searchsorted(wanted, steps.state.steps)),
         attributes=attributes | {"provenance": context.provenance([label])},
-    )
-    with drafting if context.comm.is_root else nullcontext() as writer:
-        output.write, solving = writer or (lambda _: None), 0.0
+    ) as writer:
+        output.write = lambda step: writer(collect(step))
 
         def save() -> None:
-            if writer:
-                writer.flush()
-            saves.save(state, recorder.packed() | Packed({"time_error": check and check.found}))
+            writer.flush()
+            saves.save(steps.state, steps.packed())
 
-        while state.steps < len(times):
+        while not steps.is_done:
+            before = steps.state.steps
             try:
-                started, state = context.seconds, full.step(state)
-                # A job's first step also factorises.
-                solving += (context.seconds - started) * (state.steps > first + 1)
+                steps.advance()
             except ConvergenceError as error:
+                if steps.state.steps > before:  # It was solved, and is recorded only in part.
+                    raise
                 save()
                 raise ConvergenceError(
-                    f"{error} The {state.steps} steps before it are kept in {draft.parent.absolute()}."
+                    f"{error} The {before} steps before it are kept in {draft.parent.absolute()}."
                 ) from None
-            record_full_step(run, state)
-            if check:
-                check.follow(state)
             if saves.is_due():
                 save()
-        if check and check.found is None:
+        if steps.check and steps.check.found is None:
             save()
-            log.info("%s: solving the first cycles again, to estimate the error of their steps.", label)
-        outcome = outcome_of(context, run, check.error() if check else None)
-        if writer:
-            keep_outcome(context, label, outcome, writer)
-            if state.steps > first + 1:
-                writer.attributes.modify("step_seconds", solving / (state.steps - first - 1))
-            writer.attributes.modify("seconds", saves.seconds)
+        keep_outcome(context, label, outcome_tree(steps.outcome()), writer)
+        writer.attributes.modify("step_seconds", steps.step_seconds)
+        writer.attributes.modify("seconds", saves.seconds)
     saves.discard()
-
-
-def _import(context: Context, label: str, run: Run, wanted: Ints) -> None:
-    """The `wanted` steps are stored as they were read."""
-    body, loading, path = run.full.body, run.full.loading, context.path(layout.FULL, label=label)
-    # Thermal forces count for little here: they are large, and would hide a wrong mechanical load.
-    imbalances, scale = [], 0.01 * loading.largest_force
-    breaches, sizes = [], []
-    with solution_writer(path, context.study.mesh, loading.times[wanted]) as writer:
-        for index, step in enumerate(imported_steps(context.study, label)):
-            u, stress, _ = fields = fields_of(body, step)
-            load, internal = loading.load(index), body.internal_force(stress)
-            imbalances.append(body.norm(body.constraints.condense(load.force - internal)))
-            scale = max(scale, body.norm(load.force), body.norm(internal))
-            imposed = np.tensordot(load.imposed, loading.imposed_shapes, 1)
-            breaches.append(np.abs(body.constraints.expand(u) + imposed - u).max())
-            sizes.append(np.abs(u).max())
-            run.recorder.record(SolvedSteps.one(index, fields))
-            if index in wanted:
-                writer(step)
-        keep_outcome(context, label, outcome_of(context, run, None), writer)
-        imbalance = max(imbalances) / scale if scale else 0.0
-        writer.attributes.update(
-            imbalance=imbalance, seconds=context.seconds, provenance=context.provenance([label])
-        )
-        doubts = []
-        if imbalance > _LARGEST_IMBALANCE:
-            doubts.append(
-                "the imported stresses are not in equilibrium with the declared loads "
-                f"({imbalance:.0%} out of balance at time {loading.times[np.argmax(imbalances)]:g}): "
-                "check the loads, their signs and units, and the supports."
-            )
-        if max(breaches) > _LARGEST_IMBALANCE * max(sizes):
-            doubts.append(
-                f"the imported displacements miss the declared supports and couplings by {max(breaches):.3g} "
-                f"at time {loading.times[np.argmax(breaches)]:g}, where the largest is {max(sizes):.3g}."
-            )
-        if doubts:
-            writer.attributes["warning"] = f"computations.{label}.import: {' Also, '.join(doubts)}"
-            log.warning("Warning: %s", writer.attributes["warning"])

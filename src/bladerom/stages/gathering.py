@@ -18,14 +18,8 @@ from bladerom.store.documents import json_content, write_csv, write_json
 from bladerom.store.histories import cycle_table, history_table, probe_table, subdomain_table
 from bladerom.store.lives import write_life
 from bladerom.store.parts import read_shared
-from bladerom.store.solutions import (
-    read_attributes,
-    read_runs,
-    read_steps,
-    read_times,
-    run_times,
-    solution_writer,
-)
+from bladerom.store.runs import read_runs, run_times
+from bladerom.store.solutions import read_attributes, read_steps, read_times, solution_writer
 from bladerom.store.states import STATE
 
 

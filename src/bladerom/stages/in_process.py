@@ -16,7 +16,7 @@ from bladerom.stages.accuracy import checks_full_steps
 from bladerom.stages.context import Context, wanted_steps
 from bladerom.stages.flights.runs import Flying, learner_of
 from bladerom.stages.runs import Outcome, outcome_of, predicted_outcome, start_run
-from bladerom.store.solutions import Step
+from bladerom.store.solutions import Collector, Step
 from bladerom.study.flights import StudyFlights
 
 
@@ -44,10 +44,10 @@ def by_cycles(context: Context, label: str, loading: Loading, model: ReducedMode
     times, nodes = context.settings.output.times, len(context.study.mesh.nodes)
     count, points = len(wanted_steps(loading.computation, times)), context.body.whole_size[1]
     arrays = [np.empty((count, *shape)) for shape in ((), (nodes, 3), (points, 6), (points,))]
-    rows = iter(range(count))
+    rows, collect = iter(range(count)), Collector(loading.body)
 
     def keep(step: Step) -> None:
-        row = next(rows)
+        row, step = next(rows), collect(step)
         for array, values in zip(arrays, (step[0], step[1][:nodes], *step[2:]), strict=True):
             array[row] = values
 
@@ -71,9 +71,9 @@ def by_flights(
     """The same for flights that differ. What those teach a model is not kept."""
     learner, steps = learner_of(model, context.control.threshold) if model else None, list[Step]()
     flying = Flying(context, context.full_model(loading), flights.schedule(label), learner, context.control)
-    run = flying.start(
-        _title(label, model), flying.output(context.settings.output.times, steps.append)
-    ).finish()
+    collect = Collector(loading.body)
+    output = flying.output(context.settings.output.times, lambda step: steps.append(collect(step)))
+    run = flying.start(_title(label, model), output).finish()
     life = (
         flying.with_other_orders(flying.life(run), run, flights, label) if context.settings.has_life else None
     )

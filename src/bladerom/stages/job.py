@@ -33,10 +33,12 @@ class Job:
         parser.add_argument("--cpus", type=int, default=1, help="threads, over all ranks")
         parser.add_argument("--ranks", type=int, default=1)
         parser.add_argument("--label")
+        parser.add_argument("--kind")
         parser.add_argument("--k", type=int)
         parser.add_argument("--part", type=int)
         arguments = parser.parse_args()
         self.label: str = arguments.label
+        self.kind: str = arguments.kind
         self.k: int = arguments.k
         self.part: int = arguments.part
         self.results = Path()
@@ -76,7 +78,7 @@ def job() -> Iterator[Job]:
     except BladeromError as error:
         _fail(str(error))
     except MemoryError as error:
-        _fail(f"{_name()} ran out of memory ({error}): give it more, or use more ranks or `solver: amg`.")
+        _fail(f"{_name()} ran out of memory ({error}): give it more, or use more subdomains and ranks.")
     except Exception as error:
         traceback.print_exc()
         _fail(f"{_name()} failed unexpectedly ({type(error).__name__}: {error}); its log has the traceback.")
@@ -86,7 +88,7 @@ def _name() -> str:
     wildcards = [
         argument.partition("=")[2]
         for argument in sys.argv
-        if argument.startswith(("--label=", "--k=", "--part="))
+        if argument.startswith(("--kind=", "--label=", "--k=", "--part="))
     ]
     return " ".join([Path(sys.argv[0]).stem, *wildcards])
 

@@ -1,9 +1,6 @@
 """The lives of full solutions."""
 
-import json
 from typing import Any
-
-import numpy as np
 
 from bladerom.damage.record import LifeRecord
 from bladerom.fem.body import Body
@@ -11,29 +8,16 @@ from bladerom.fem.full_model import Fields
 from bladerom.fem.loading import Loading
 from bladerom.materials.notation import MANDEL_SCALE
 from bladerom.runtime.fingerprints import solves_its_life
-from bladerom.stages.accuracy import distortion_warnings
 from bladerom.stages.context import Context
-from bladerom.stages.preparation import warn_of
-from bladerom.stages.runs import Outcome
 from bladerom.store import hdf5, layout
 from bladerom.store.lives import LIFE, life_tree, write_life
-from bladerom.store.solutions import SolutionWriter, Step, read_steps
+from bladerom.store.solutions import Step, read_steps
 
 
 def fields_of(body: Body, step: Step) -> Fields:
     """A step of the whole mesh, as a body holds it."""
     _, u, stress, p = step
     return Fields(u[body.global_nodes], stress[body.global_points] * MANDEL_SCALE, p[body.global_points])
-
-
-def keep_outcome(context: Context, label: str, outcome: Outcome, writer: SolutionWriter) -> None:
-    """All of a full solution but its steps."""
-    if outcome.life:
-        with hdf5.create(context.path(layout.SOLVED_LIFE, label=label), LIFE) as file:
-            hdf5.write_tree(file, life_tree(outcome.life))
-    writer.write_peaks(outcome.peaks)
-    writer.attributes.modify("accuracy", np.bytes_(json.dumps(outcome.accuracy).encode()))
-    warn_of(distortion_warnings(label, outcome.accuracy))
 
 
 def solved_life(context: Context, label: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The offline stages. Each reads the files of those before it and writes one of its own."""
 
 import json
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from bladerom.reduction.gappy import interpolation_entries
 from bladerom.rom.building import learning, training
 from bladerom.rom.building.calibration import calibrate_model
 from bladerom.rom.building.known_loads import learn_loads
-from bladerom.rom.model import Modes
+from bladerom.rom.modes import Modes
 from bladerom.stages.accuracy import distortion_warnings
 from bladerom.stages.context import Context
 from bladerom.stages.full import full_solution
 from bladerom.store import layout
 from bladerom.store.models import duals_tree, joined_basis, model_of, save_model, split_basis
-from bladerom.store.parts import Tree, joined, read_parts, read_shared, write_parts
+from bladerom.store.parts import Tree, each_part, joined, read_parts, read_shared, write_parts
 from bladerom.store.snapshots import StoredSnapshots, split_solution
 from bladerom.store.solutions import read_attributes
 
@@ -36,7 +37,7 @@ def _snapshots(context: Context) -> StoredSnapshots:
 
 def _modes(context: Context) -> tuple[Modes, Floats]:
     """With the (n, nodes, 3) liftings of the offline displacements."""
-    parts = read_parts(context.path(layout.POD), "POD", context.body)
+    parts = read_parts(context.path(layout.POD), "POD", context.body, mapped=True)
     return Modes.of(context.body, joined_basis(parts)), joined(parts, "liftings", 1)
 
 
@@ -50,8 +51,8 @@ def _liftings(context: Context, known: Floats | None = None) -> list[Lifting]:
     return liftings
 
 
-def _duals(context: Context) -> list[Tree]:
-    return read_parts(context.path(layout.DUAL_POD), "dual POD", context.body, mapped=True)
+def _duals(context: Context) -> Iterator[Tree]:
+    return each_part(context.path(layout.DUAL_POD), "dual POD", context.body, mapped=True)
 
 
 def _spectrum(basis: Basis) -> Floats:
@@ -69,10 +70,10 @@ def pod(context: Context) -> None:
 
 def dual_pod(context: Context) -> None:
     body, tolerance = context.body, context.study.tolerances.gappy
-    parts = [
+    parts = (
         duals_tree(training.dual_pod(_snapshots(context), subdomain, body.weights[zone], tolerance))
         for subdomain, zone in zip(body.subdomains, body.point_slices, strict=True)
-    ]
+    )
     write_parts(context.path(layout.DUAL_POD), "dual POD", body, parts)
 
 

@@ -21,7 +21,7 @@ from bladerom.store.documents import json_text
 from bladerom.store.lives import life_tree
 from bladerom.store.models import ENRICHMENT, load_model, save_enrichment
 from bladerom.store.parts import read_shared, write_parts
-from bladerom.store.solutions import read_runs, steps_writer
+from bladerom.store.runs import copy_runs, steps_writer
 from bladerom.store.states import STATE, load_state, save_state
 
 
@@ -38,7 +38,7 @@ def segment(context: Context, label: str, k: int) -> None:
     body, model, spec = context.body, _model_before(context, label, k), context.study.spec
     full, fields_path = context.full_model_of(label), context.path(layout.SEGMENT_FIELDS, label=label, k=k)
     output, ticker = Redirected(), Ticker(f"Prediction of {label}", full.loading.step_count)
-    run = start_run(context, full, segment_times(spec, label), output, ticker)
+    run = start_run(context, full, segment_times(spec, label), output, ticker, label=label)
 
     if cycles := predicted_by_cycles(run, model):
         inputs = [fingerprints(spec)[name] for name in prediction_fingerprints(spec, label)]
@@ -46,9 +46,7 @@ def segment(context: Context, label: str, k: int) -> None:
             context.solving(label),
             finished(context, f"online.{label}", inputs, cycles, output) as (runs, saves),
         ):
-            with steps_writer(fields_path, context.comm.is_root) as write:
-                for step in read_runs(runs * context.comm.is_root):
-                    write(step)
+            copy_runs(runs, fields_path, body)
             model, counts = after_cycles(cycles, model)
             _save_segment(context, label, k, run, model, counts, saves.seconds - context.seconds)
         return
@@ -60,7 +58,7 @@ def segment(context: Context, label: str, k: int) -> None:
         counts, solved = Counts(**carried["counts"]), Stop(state, Indicators(**carried["objection"]))
         seconds = read_shared(context.path(layout.UPDATED_MODEL, label=label, k=k - 1), ENRICHMENT)["seconds"]
         run.recorder.restore(carried)
-    with steps_writer(fields_path, context.comm.is_root) as output.write, context.solving(label):
+    with steps_writer(fields_path, body) as output.write, context.solving(label):
         if context.settings.enrichment == "inline":
             stop, (model, counts) = None, predict(run, model)
         else:

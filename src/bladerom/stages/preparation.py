@@ -39,3 +39,8 @@ def require_checked(context: Context) -> None:
 def store_partition(context: Context) -> None:
     with hdf5.create(context.path(layout.PARTITION), PARTITION) as file:
         file["subdomain"] = context.study.partition
+
+
+def store_shares(context: Context, kind: str, label: str) -> None:
+    require_checked(context)
+    context.shares.write(kind, label)

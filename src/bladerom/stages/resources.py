@@ -110,9 +110,7 @@ def estimate(
     if rule == "engine" and settings.fleet:
         rule, label = "segment" if settings.offline else "full_solution", settings.fleet.computation
     distributed, multigrid = settings.solver == "petsc", settings.solver in ("amg", "petsc")
-    ranks = settings.ranks if rule in _ON_RANKS or (rule in _FULL and distributed) else 1
-    if label and rule in ("segment", "full_solution") and settings.computations[label].of_flights:
-        ranks = 1
+    ranks = _ranks(rule, settings, label)
     # Segments of any mode may come to solve full steps, when enrichment does not help.
     solves = rule in (*_FULL, *_DRAWS, "level") or (rule == "segment" and settings.control.mode != "none")
     # Imposed displacements are spread through the part by an elastic solve.
@@ -152,6 +150,15 @@ def estimate(
         math.ceil(growth * (_START_MINUTES + seconds / 60)),
         uneven,
     )
+
+
+def _ranks(rule: str, settings: Settings, label: str | None) -> int:
+    """A refined mesh is one subdomain, and an import is read by one process."""
+    is_imported = rule == "full_solution" and label and settings.computations[label].imported
+    if is_imported or (rule in _DRAWS and settings.refined):
+        return 1
+    is_spread = settings.spreads_solves and rule in (*_FULL, "full_draws")
+    return settings.ranks if is_spread or rule in (*_ON_RANKS, *_REDUCED_DRAWS) else 1
 
 
 def _steps(rule: str, settings: Settings, label: str | None, flights_of: Callable[[str], int]) -> int:

@@ -1,7 +1,7 @@
 """A long run is saved now and then, so that a killed job goes on from there."""
 
-import hashlib
 import logging
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,7 +18,8 @@ from bladerom.stages.context import Context
 from bladerom.store import layout
 from bladerom.store.documents import digest
 from bladerom.store.files import remove_empty_folders
-from bladerom.store.solutions import Step, steps_writer
+from bladerom.store.runs import of_rank, steps_writer
+from bladerom.store.solutions import Step
 from bladerom.store.states import load_state, save_state
 
 # Seconds between saves: a tenth of the time spent so far, within these bounds.
@@ -41,8 +42,8 @@ class Saves:
     def __init__(self, context: Context, path: Path, body: Body, inputs: Any) -> None:
         self._context, self.path, self._body = context, path, body
         comm, self.saved = context.comm, dict[str, Any]()
-        partition = context.partition.tobytes() + bytes(comm.size) if comm.size > 1 else b""
-        self._key = digest({"inputs": inputs, "partition": hashlib.sha256(partition).hexdigest()})
+        shares = comm.stack([zlib.crc32(body.global_elements.tobytes())], comm.size)
+        self._key = digest({"inputs": inputs, "shares": shares})
         self._last, self._took = context.seconds, 0.0
 
     def resume(self, has_its_steps: Callable[[dict[str, Any]], Any]) -> State | None:
@@ -52,9 +53,9 @@ class Saves:
             state, saved = load_state(self.path, self._body)
             if saved["key"] == self._key and has_its_steps(saved):
                 resumed, self.saved = state, saved
-        # The root must not write while the others still read.
-        self._context.comm.barrier()
-        if not resumed:
+        # All ranks must agree, and the root must not write while the others still read.
+        if self._context.comm.sum(int(not resumed)):
+            resumed, self.saved = None, {}
             # Its steps are about to be overwritten, so it must not be resumed if the study changes back.
             self.path.unlink(missing_ok=True)
         return resumed
@@ -75,10 +76,12 @@ class Saves:
         self._last = self._context.seconds
         self._took = self._last - started
 
-    def discard(self, *others: Path) -> None:
-        """Once the run's results are stored."""
-        if self._context.comm.is_root:
-            for path in (self.path, *others):
+    def discard(self, *runs: Path) -> None:
+        """Once the run's results are stored, with any `runs` of its steps."""
+        comm = self._context.comm
+        comm.barrier()
+        if comm.is_root:
+            for path in (self.path, *(of_rank(run, rank) for run in runs for rank in range(comm.size))):
                 path.unlink(missing_ok=True)
             remove_empty_folders(self.path.parent, self._context.results)
 
@@ -134,13 +137,15 @@ def finished(
     def runs(count: int) -> list[Path]:
         return [context.path(layout.CYCLE_FIELDS, name=name, k=k) for k in range(count)]
 
-    if state := saves.resume(lambda saved: all(map(Path.exists, runs(saved["runs"])))):
+    rank = context.comm.rank
+    if state := saves.resume(lambda saved: all(of_rank(run, rank).exists() for run in runs(saved["runs"]))):
         cycles.restore(state, saves.saved)
-        log.info("%s: resuming after cycle %d.", name, state.steps // loading.phases)
+        whole_cycles, steps = divmod(state.steps, loading.phases)
+        log.info("%s: resuming after %s.", name, f"step {state.steps}" if steps else f"cycle {whole_cycles}")
     count = saves.saved.get("runs", 0)
     while not cycles.is_done:
         count += 1
-        with steps_writer(runs(count)[-1], context.comm.is_root) as output.write:
+        with steps_writer(runs(count)[-1], loading.body) as output.write:
             _advance_to_a_save(cycles)
             while not (cycles.is_done or saves.is_due()):
                 _advance_to_a_save(cycles)

@@ -15,6 +15,7 @@ from bladerom.core.progress import Ticker
 from bladerom.damage.errors.interval import lives_in, set_error
 from bladerom.damage.life import Life
 from bladerom.damage.record import LifeRecord
+from bladerom.fem.accuracy import accuracy_of
 from bladerom.fem.full_model import FullModel
 from bladerom.fem.probes import Probes
 from bladerom.rom.control.prediction import Run
@@ -23,9 +24,9 @@ from bladerom.rom.control.time_check import checked_time_error
 from bladerom.rom.model import ReducedModel
 from bladerom.rom.policy import goes_by_cycles
 from bladerom.rom.settings import Control
-from bladerom.stages.accuracy import Figures, accuracy_of
+from bladerom.stages.accuracy import Figures
 from bladerom.stages.context import Context, wanted_steps
-from bladerom.store.solutions import Collector, Step
+from bladerom.store.solutions import Collector, Step, step_of
 
 
 class Outcome(NamedTuple):
@@ -50,19 +51,21 @@ def start_run(
     probes: Probes | None = None,
     is_brief: bool = False,
     has_life: bool = True,
+    label: str | None = None,
 ) -> Run:
-    """The fields at the `times`, as `wanted_steps` takes them, go to `write`, on the whole mesh.
+    """The fields at the `times`, as `wanted_steps` takes them, go to `write`, on this rank's body.
 
     `control` and `probes` are by default the study's. A run that `is_brief` keeps too little for an outcome.
+    With a `label`, the full model has the context's `loading` of that.
     """
-    loading, control, collect = full.loading, control or context.control, Collector(full.body)
-    scope = context.study.life_scope if context.settings.has_life and has_life else None
+    loading, control = full.loading, control or context.control
+    scope = context.life_scope(full.body, label) if context.settings.has_life and has_life else None
     # A draw's table has no zones.
     scope = replace(scope, zones={}) if scope and is_brief else scope
     recorder = Recorder(
         *(loading, control, probes or Probes(full.body, context.study.probes)),
         partial(wanted_steps, choice=times),
-        lambda step, fields: write(collect(float(loading.time_of(step)), fields)),
+        lambda step, fields: write(step_of(float(loading.time_of(step)), fields)),
         ticker,
         life=LifeRecord(loading, scope, not is_brief) if scope else None,
         is_brief=is_brief,
@@ -73,9 +76,9 @@ def start_run(
 def outcome_of(context: Context, run: Run, time_error: float | None) -> Outcome:
     """Of a run that has come to its end."""
     recorder, collect = run.recorder, Collector(run.full.body)
-    steps = [collect(run.full.loading.time_of(step), fields) for step, fields in recorder.checked.items()]
+    steps = {run.full.loading.time_of(step): fields for step, fields in recorder.checked.items()}
     return Outcome(
-        accuracy=accuracy_of(context.study, steps, time_error) if context.comm.is_root else {},
+        accuracy=accuracy_of(run.full, steps, time_error),
         peaks=np.array([collect.whole(recorder.cycles.p), collect.whole(recorder.cycles.peak_von_mises)]),
         life=recorder.life.life() if recorder.life else None,
     )

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from bladerom.core.errors import StorageError
+from bladerom.core.mapping import release
 from bladerom.store.files import atomic_path
 from bladerom.store.version import FORMAT_VERSION, check_version
 
@@ -87,6 +88,7 @@ def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
             write_tree(group.require_group(name), value)
         elif isinstance(value, np.ndarray):
             group.create_dataset(name, data=value)
+            release(value)
         elif value is not None:
             group.attrs[name] = value
 

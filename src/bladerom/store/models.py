@@ -10,6 +10,7 @@ import numpy as np
 from bladerom.core import keeping
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
+from bladerom.core.mapping import release
 from bladerom.fem.body import Body
 from bladerom.materials.user_library import routine_identity
 from bladerom.mesh.elements import PLAIN_KINDS
@@ -17,7 +18,8 @@ from bladerom.mesh.mesh import Mesh
 from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import Rule
 from bladerom.rom.building.training import DualBases
-from bladerom.rom.model import GappyModel, LocalModel, Modes, ReducedModel, strains_of
+from bladerom.rom.model import GappyModel, LocalModel, ReducedModel
+from bladerom.rom.modes import Modes
 from bladerom.store import hdf5
 from bladerom.store.parts import Tree, joined, read_parts, write_parts
 
@@ -34,7 +36,10 @@ def split_basis(basis: Basis, body: Body, nodal: bool) -> list[Tree]:
 
 
 def joined_basis(parts: list[Tree]) -> Basis:
-    return Basis(joined(parts, "first", 1), joined(parts, "added", 1), parts[0]["coefficients"])
+    basis = Basis(joined(parts, "first", 1), joined(parts, "added", 1), parts[0]["coefficients"])
+    for part in parts:
+        release(part["first"])
+    return basis
 
 
 def duals_tree(duals: DualBases) -> Tree:
@@ -108,7 +113,7 @@ def _identity(body: Body, index: int) -> Tree:
     kinds = body.mesh.kinds[body.element_slices[index]]
     exact += [kinds] if (PLAIN_KINDS[kinds] != kinds).any() else []
     exact += [np.array([body.constraints.link_count])] if body.constraints.link_count else []
-    if body.problem.initial_temperature is not None:
+    if body.initial_temperature is not None:
         heat = np.abs(body.rest_temperature[points])
         figures += [[heat.mean()], heat @ np.abs(body.positions[points])]
     digest = hashlib.sha256(b"".join(array.astype("<i4").tobytes() for array in exact))
@@ -190,10 +195,9 @@ def load_model(path: Path, body: Body, enrichment: Path | None = None, mapped: b
     trees, modes = keeping.kept("model", (body, keeping.version_of(path)), trained)
     if enrichment:
         trees = list(map(_overlaid, trees, read_parts(enrichment, ENRICHMENT, body)))
-        basis = joined_basis([tree["displacement"] for tree in trees])
-        modes = Modes(
-            body, basis, Basis(modes.strains.first, strains_of(body, basis.added), basis.coefficients)
-        )
+        coefficients = trees[0]["displacement"]["coefficients"]
+        added = joined([tree["displacement"] for tree in trees], "added", 1)
+        modes = modes.grown(added[len(modes.displacements.added) :], coefficients)
     return _model(trees, modes)
 
 

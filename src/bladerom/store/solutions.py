@@ -1,7 +1,7 @@
 """Solution files: the fields of a computation at some of its steps, in the order of the mesh file."""
 
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,14 +22,13 @@ if TYPE_CHECKING:
     from bladerom.fem.body import Body
     from bladerom.fem.full_model import Fields
 
-SOLUTION, STEPS = "solution", "run of steps"
+SOLUTION = "solution"
 # Datasets that only a mesh with reduced or locking-free elements has.
 KINDS, ADDED = "element_kinds", "u_added"
 # time, u (nodes of `Unknowns`, 3), stress (points, 6) as tensor components, p (points,)
 Step = tuple[float, Floats, Floats, Floats]
 # Each point's largest values in the whole history, whichever steps are stored.
 PEAKS = ("max_p", "max_von_mises")
-_NAMES = ("time", "u", "stress", "p")
 
 
 class SolutionWriter:
@@ -108,34 +107,6 @@ def resumable_writer(
         shutil.move(draft, temporary)
 
 
-@contextmanager
-def steps_writer(path: Path, writes: bool = True) -> Iterator[Callable[[Step], None]]:
-    """Writes a run of steps whose length is not known beforehand. Ranks but the root write nothing."""
-    if not writes:
-        yield lambda _: None
-        return
-    with hdf5.create(path, STEPS) as file:
-        steps = file.create_group("steps")
-        yield lambda step: hdf5.write_tree(
-            steps.create_group(str(len(steps))), dict(zip(_NAMES, step, strict=True))
-        )
-
-
-def read_runs(paths: Sequence[Path], times: Floats | None = None, mapped: bool = False) -> Iterator[Step]:
-    """The steps of these runs, one in memory at a time; only those at `times`, if given."""
-    wanted = None if times is None else set(times.tolist())
-    for path in paths:
-        with hdf5.read(path, STEPS) as file:
-            for group in (file[f"steps/{index}"] for index in range(len(file["steps"]))):
-                if wanted is None or group.attrs["time"] in wanted:
-                    u, stress, p = (hdf5.read_array(group[name], mapped) for name in _NAMES[1:])
-                    yield group.attrs["time"], u, stress, p
-
-
-def run_times(paths: Sequence[Path]) -> Floats:
-    return np.array([time for time, *_ in read_runs(paths, mapped=True)])
-
-
 def stored_displacement(file: h5py.File, step: int) -> Floats:
     """(nodes of `Unknowns`, 3)."""
     return np.vstack([file["u"][step], file[ADDED][step]]) if ADDED in file else file["u"][step]
@@ -165,8 +136,13 @@ def read_attributes(path: Path) -> Mapping[str, Any]:
         return dict(file.attrs)
 
 
+def step_of(time: float, fields: "Fields") -> Step:
+    """Still on the body."""
+    return time, fields.u, fields.stress / MANDEL_SCALE, fields.p
+
+
 class Collector:
-    """Turns the fields on each rank's body into a `Step` on the root; other ranks get empty arrays."""
+    """Turns a step on each rank's body into one on the whole mesh, on the root. The others get no rows."""
 
     def __init__(self, body: "Body") -> None:
         self._comm = comm = body.comm
@@ -184,6 +160,6 @@ class Collector:
         whole[order[0]] = gathered
         return whole
 
-    def __call__(self, time: float, fields: "Fields") -> Step:
-        u = self.whole(fields.u, nodal=True)
-        return time, u, self.whole(fields.stress / MANDEL_SCALE), self.whole(fields.p)
+    def __call__(self, step: Step) -> Step:
+        time, u, stress, p = step
+        return time, self.whole(u, nodal=True), self.whole(stress), self.whole(p)

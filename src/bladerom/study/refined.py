@@ -17,7 +17,7 @@ from bladerom.rom.settings import Control
 from bladerom.study.study import Study
 
 if TYPE_CHECKING:
-    from bladerom.damage.points import LifeScope
+    from bladerom.damage.scope import LifeScope
 
 
 class RefinedStudy(Study):
@@ -51,9 +51,9 @@ class RefinedStudy(Study):
     def life_scope(self) -> "LifeScope":
         return replace(super().life_scope, given=self._given.problem, **self._scope)
 
-    def control(self, partition: Ints) -> Control:
+    def control_of(self, monitored: tuple[int, ...]) -> Control:
         """Only audits can tell a life's error, and its worst point may lie anywhere."""
-        return replace(super().control(partition), mode="audited", monitor=None, life=True)
+        return replace(super().control_of(monitored), mode="audited", monitor=None, life=True)
 
     def computation(
         self,

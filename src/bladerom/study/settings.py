@@ -561,6 +561,16 @@ class Settings:
         return [label for label in self.computations if label != unflown]
 
     @property
+    def is_cut(self) -> bool:
+        """Into subdomains."""
+        return self.subdomains != 1
+
+    @property
+    def spreads_solves(self) -> bool:
+        """Whether full steps are solved on all the `ranks`."""
+        return self.solver == "petsc"
+
+    @property
     def has_life(self) -> bool:
         return any(material.has_life for material in self.materials)
 

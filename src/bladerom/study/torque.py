@@ -23,7 +23,7 @@ def check_torque(study: TranslatedStudy, label: str, computation: Computation) -
         _BODIES[study] = Body(study.problem)
     body = _BODIES[study]
     turn = np.cross(spin.axis.direction, spin.axis.arms(body.mesh.nodes))
-    turn[body.unknowns.is_mode[body.global_nodes]] = 0
+    turn[body.is_mode] = 0
     torques, scales = np.empty((2, len(computation.forces), len(computation.times)))
     for index, force in enumerate(computation.forces):
         shapes, amplitudes = np.array(shapes_of(body, force)), shape_amplitudes(force, computation.times)

@@ -1,6 +1,6 @@
 """A study on its mesh: what the solvers take, each part built when it is first asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from bladerom.fem.turns import with_turns
 from bladerom.formats.gmsh.geometry import opened
 from bladerom.formats.reading import open_results, read_mesh
 from bladerom.formats.text import format_of, reading
+from bladerom.materials.material import Material
 from bladerom.mesh.elements import LOCKING_FREE_KINDS, PLAIN_KINDS
 from bladerom.mesh.geometry import Geometry
 from bladerom.mesh.mesh import Mesh
@@ -34,7 +35,7 @@ from bladerom.study.spec import StudySpec
 from bladerom.study.units.conversion import SI, conversion
 
 if TYPE_CHECKING:
-    from bladerom.damage.points import LifeScope
+    from bladerom.damage.scope import LifeScope
     from bladerom.fem.constraints.spin import Spin
     from bladerom.fem.constraints.whole import Constraints
     from bladerom.study.flights import StudyFlights
@@ -43,12 +44,14 @@ _CAD_UNITS = {"UM": 1e-6, "MM": 1e-3, "CM": 1e-2, "M": 1.0, "INCH": 0.0254, "FT"
 
 
 class TranslatedStudy:
-    """`mesh`, if given, must be the one that the study names; it is then not read again.
+    """`mesh`, if given, is or gives the one that the study names; that is then not read again.
 
     `results` and `step_parts` are as `StudyFlights` takes them.
     """
 
-    def __init__(self, spec: StudySpec, mesh: Mesh | None = None, results: Path | None = None) -> None:
+    def __init__(
+        self, spec: StudySpec, mesh: Mesh | Callable[[], Mesh] | None = None, results: Path | None = None
+    ) -> None:
         self.spec, self.settings, self.results = spec, spec.settings, results
         self.step_parts: Floats = np.ones(1)
         self._known_mesh = mesh
@@ -58,7 +61,7 @@ class TranslatedStudy:
     @cached_property
     def mesh(self) -> Mesh:
         if self._known_mesh is not None:
-            return self._known_mesh
+            return self._known_mesh() if callable(self._known_mesh) else self._known_mesh
         spec, entry = self.spec, self.settings.mesh
         with located(f"{spec.path}: mesh"):
             declared = read_mesh(spec.file(entry.file), entry.size, entry.order)
@@ -110,7 +113,7 @@ class TranslatedStudy:
 
     @cached_property
     def life_scope(self) -> "LifeScope":
-        from bladerom.damage.points import LifeScope
+        from bladerom.damage.scope import LifeScope
 
         entry, regions = self.settings.life, self.regions
         with located(f"{self.spec.path}: life.zones"):
@@ -143,15 +146,18 @@ class TranslatedStudy:
             return constraints_of(self.settings, regions)
 
     @cached_property
+    def materials(self) -> tuple[Material, ...]:
+        folder, units = self.spec.path.parent, self.settings.units or {}
+        return tuple(material_of(entry, folder, units) for entry in self.settings.materials)
+
+    @cached_property
     def problem(self) -> Problem:
         given, initial = self.settings.initial_temperature, None
         if given is not None:
             initial = (
                 self.field(given) if isinstance(given, str) else np.full(len(self.mesh.nodes), float(given))
             )
-        folder, units = self.spec.path.parent, self.settings.units or {}
-        materials = tuple(material_of(entry, folder, units) for entry in self.settings.materials)
-        regions, spin = self.regions, self.held_spin
+        materials, regions, spin = self.materials, self.regions, self.held_spin
         with located(self.spec.path):
             terms = tuple(terms_of(self.settings, regions))
             if terms and spin:
@@ -250,11 +256,10 @@ class TranslatedStudy:
             check_subdomain_count(self.settings, len(choice))
         return partition
 
-    def control(self, partition: Ints) -> Control:
+    def monitored(self, partition: Ints) -> tuple[int, ...]:
         """A monitored region stands for the subdomains of `partition` (elements,) that it touches."""
-        entry = self.settings.control
         monitor: set[int] = set()
-        for item in entry.monitor or ():
+        for item in self.settings.control.monitor or ():
             regions = self.regions
             with located(f"{self.spec.path}: control.monitor"):
                 monitor |= (
@@ -262,7 +267,13 @@ class TranslatedStudy:
                     if isinstance(item, int)
                     else set(partition[regions.touched_elements(item)].tolist())
                 )
-        watched = tuple(sorted(monitor)) or None
+        return tuple(sorted(monitor))
+
+    def control(self, partition: Ints) -> Control:
+        return self.control_of(self.monitored(partition))
+
+    def control_of(self, monitored: tuple[int, ...]) -> Control:
+        entry, watched = self.settings.control, monitored or None
         # A life rests on the stress.
         quantities = tuple(name for name in entry.quantities if name != "life") or ("stress",)
         limits = float(entry.threshold), float(entry.floor)

@@ -7,6 +7,7 @@ import numpy as np
 from bladerom.core import budget
 from bladerom.core.arrays import Bools, Floats, Ints
 from bladerom.damage.errors.assessment import Assessment, Group
+from bladerom.damage.errors.findings import ShownCycles
 from bladerom.fem.singularities import Cause
 
 
@@ -23,11 +24,21 @@ class Advice(NamedTuple):
     lives: dict[str, Floats]
 
 
-def advice_from(found: Assessment) -> Advice:
-    body, scope, short = found.shown.points.loading.body, found.shown.points.scope, found.short
-    marked = np.zeros(len(body.problem.mesh.kinds), bool)
+def first_displacements(shown: ShownCycles) -> Floats:
+    """As in an `Advice`, on the root."""
+    body, first = shown.points.loading.body, shown.first[1:] if shown.points.scope.tolerance else []
+    owned, comm = body.copies.owned_rows, body.comm
+    displacements = np.zeros((len(first), body.whole_size[0] * comm.is_root, 3))
+    for whole, own in zip(displacements, first, strict=True):
+        whole[comm.gather(body.global_nodes[owned])] = comm.gather(own[owned])
+    return displacements
+
+
+def advice_from(found: Assessment, displacements: Floats) -> Advice:
+    scope, short = found.shown.points.scope, found.short
+    marked = np.zeros(len(found.whole.problem.mesh.kinds), bool)
     needed = np.isin(np.arange(len(short.times)), short.given)
-    lives, first = dict(scope.coarser_lives), found.shown.first[1:] if scope.tolerance else []
+    lives = dict(scope.coarser_lives)
     for group in _refined_groups(found) if scope.tolerance else ():
         life, allowed = found.lives[found.first(group)], budget.MESH_SHARE * np.log1p(scope.tolerance or 0)
         if (margin := found.refinable_margin(group)) > allowed:
@@ -36,10 +47,7 @@ def advice_from(found: Assessment) -> Advice:
         for point, place in found.places.items():
             if group.holds[point] and np.log(found.lives[point] / life) <= margin + abs(place.step_margin):
                 needed |= place.needed_steps
-    displacements = np.zeros((len(first), body.whole_size[0], 3))
-    for whole, own in zip(displacements, first, strict=True):
-        np.add.at(whole, body.global_nodes, own * body.owned)
-    return Advice(np.flatnonzero(marked), short.times[needed], body.comm.sum(displacements), lives)
+    return Advice(np.flatnonzero(marked), short.times[needed], displacements, lives)
 
 
 def _refined_groups(found: Assessment) -> list[Group]:
@@ -54,7 +62,7 @@ def _refined_groups(found: Assessment) -> list[Group]:
 
 def _marked(found: Assessment, group: Group, fraction: float) -> Bools:
     """(elements,) to bring the group's margin down to that `fraction`, or as near as one level can."""
-    mesh, margins, first = found.shown.points.loading.body.problem.mesh, found.margins, found.first(group)
+    mesh, margins, first = found.whole.problem.mesh, found.margins, found.first(group)
     aimed = max(fraction, budget.BEST_OF_A_LEVEL) * found.margin(group, found.refinable)
     may_be_first = group.holds & (np.log(found.lives / found.lives[first]) < found.refinable - aimed)
     marked = np.zeros(len(mesh.kinds), bool)

@@ -1,15 +1,15 @@
 """From the last cycle of a run to its lives, with their intervals."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bladerom.core import budget
 from bladerom.core.arrays import Bools, Floats
-from bladerom.damage.errors.findings import ShownCycles, examine, mesh_margins
+from bladerom.damage.errors.findings import ShownCycles, examine
+from bladerom.damage.errors.gathered import Gathered
 from bladerom.damage.errors.interval import ERROR_NAMES
-from bladerom.damage.errors.mean_stress import mean_stress_factors
+from bladerom.damage.errors.margins import mesh_margins
 from bladerom.damage.errors.places import separate_places
 from bladerom.damage.errors.steps import ShortSteps
 from bladerom.damage.phases import costliest_phases
@@ -28,7 +28,8 @@ class Group(NamedTuple):
 
 
 class Assessment:
-    """Arrays span the points of the whole mesh. A margin is an error in the logarithm of a life.
+    """All ranks make it together, but only the root has more than its `places`. Arrays span the points of
+    the `whole` mesh. A margin is an error in the logarithm of a life.
 
     Attributes:
         places: what is known at the points that may fail first.
@@ -37,32 +38,43 @@ class Assessment:
     """
 
     def __init__(self, shown: ShownCycles) -> None:
-        points, problem, self.shown = shown.points, shown.points.loading.body.problem, shown
-        given, computation = points.scope.given or problem, points.loading.computation
-        self._singular = singularities(given, computation, points.scope.geometry).on(given.mesh, problem.mesh)
-        self.lives = points.whole(shown.accumulated.forecast()[0])
-        self.elements = points.whole(points.elements)
-        self.whole_part = Group("part", np.ones(len(self.lives), bool))
-        self.zones = {
-            name: Group(f"zone_{k}", points.whole(own)) for k, (name, own) in enumerate(points.zones.items())
-        }
+        self.shown, self.whole, comm = shown, Gathered(shown), shown.points.comm
+        # Later cycles then differ from it, and it shows no trend.
+        self._flows_in_one_cycle = (
+            shown.cycles == 1 and comm.largest(shown.inner[:, -1, 0].max()) > budget.NEGLIGIBLE_P
+        )
+        candidates = comm.from_root(np.array(self._candidates() if comm.is_root else [], int)).tolist()
+        self.short = ShortSteps.of(shown.points.loading.computation)
+        self.places = dict(zip(candidates, examine(shown, self.short, candidates), strict=True))
+        if comm.is_root:
+            self._find_margins()
+        shown.answer()
 
+    def _candidates(self) -> list[int]:
+        """The points that may fail first."""
+        points, problem = self.shown.points, self.whole.problem
+        scope = points.scope.stored.whole() if points.scope.stored else points.scope
+        given, computation = scope.given or problem, points.loading.whole_computation()
+        self._singular = singularities(given, computation, scope.geometry).on(given.mesh, problem.mesh)
+        self.lives, self.elements = self.whole.lives, self.whole.elements
+        self.whole_part = Group("part", np.ones(len(self.lives), bool))
+        self.zones = {name: Group(f"zone_{k}", own) for k, (name, own) in enumerate(self.whole.zones.items())}
         self._listed = separate_places(problem.mesh, self.elements, self.lives)
         groups = [self.whole_part, *self.zones.values()]
         groups += [
             self.away(group) for group in groups if self._singular.is_near[self.elements[self.first(group)]]
         ]
-        candidates = list(dict.fromkeys([*map(self.first, groups), *self._listed]))
-        self.short = ShortSteps.of(computation)
-        self.places = dict(zip(candidates, examine(shown, self.short, candidates), strict=True))
-        if damaged := {
-            point: place for point, place in self.places.items() if np.isfinite(self.lives[point])
-        }:
-            self.margins = margins = mesh_margins(shown, self.lives, damaged, self._singular)
-            is_mended = self._singular.is_mended[self.elements]
-            self.local = margins.local + margins.of_facets * is_mended
-            self.refinable = self.local + margins.remote.sum(axis=1)[margins.nearest]
-            self._of_geometry = margins.of_facets * ~is_mended
+        return list(dict.fromkeys([*map(self.first, groups), *self._listed]))
+
+    def _find_margins(self) -> None:
+        damaged = {point: place for point, place in self.places.items() if np.isfinite(self.lives[point])}
+        if not damaged:
+            return
+        self.margins = margins = mesh_margins(self.shown, self.whole, damaged, self._singular)
+        is_mended = self._singular.is_mended[self.elements]
+        self.local = margins.local + margins.of_facets * is_mended
+        self.refinable = self.local + margins.remote.sum(axis=1)[margins.nearest]
+        self._of_geometry = margins.of_facets * ~is_mended
 
     def away(self, group: Group) -> Group:
         return Group(f"{group.key}_away", group.holds & ~self._singular.is_near[self.elements])
@@ -99,11 +111,10 @@ class Assessment:
 
     def figures(self) -> dict[str, Any]:
         """As in `summary.json`."""
-        positions = self.shown.points.whole(self.shown.points.positions)
         places = [
             {
                 "cycles": float(self.lives[point]),
-                "at": positions[point].tolist(),
+                "at": self.whole.positions[point].tolist(),
                 "singular": bool(self.cause(point)),
             }
             for point in self._listed
@@ -116,11 +127,11 @@ class Assessment:
         return self._figures_of(self.whole_part) | {"places": places, "zones": zones, "phases": phases}
 
     def _figures_of(self, group: Group) -> dict[str, Any]:
-        points, point = self.shown.points, self.first(group)
-        figures, cause = self.shown.accumulated.figures(group.holds[points.indices]), self.cause(point)
+        whole, point = self.whole, self.first(group)
+        figures, cause = whole.damage.figures(group.holds), self.cause(point)
         is_rough, away = self._flows_in_one_cycle and bool(figures["extrapolated"]), self.away(group)
         figures |= self._interval(group, figures, is_rough)
-        used = float(self._usage[group.holds].max(initial=0.0))
+        used = float(whole.usage[group.holds].max(initial=0.0))
         factor = float(np.prod([1 + figures["errors"][name] for name in ("mesh", "time_steps")]))
         factor *= 1 + budget.REDUCTION_SAFETY * self._error_of_used(group)
         if cause:
@@ -131,21 +142,20 @@ class Assessment:
             "away": self._figures_of(away) if cause and away.holds.any() else None,
             "load_exponent": float(self.places[point].load_exponent),
             **self._worst(point),
-            "cycles_with_mean_stress": float(self._lives_with_mean_stress[group.holds].min(initial=np.inf)),
+            "cycles_with_mean_stress": float(
+                (self.lives * whole.mean_stress_factors)[group.holds].min(initial=np.inf)
+            ),
             "creep_sum_error": float(np.expm1(self.places[point].step_margin)),
             "rough": is_rough,
-            "on_surface": point >= points.whole_count - len(points.surface.nodes),
+            "on_surface": point >= len(whole.weights),
             "used": used,
             "used_interval": [used / factor, np.inf if cause else used * factor],
-            "dofs": 3 * len(points.loading.body.problem.mesh.nodes_of(slice(None))),
+            "dofs": 3 * len(whole.problem.mesh.nodes_of(slice(None))),
         }
 
     def _error_of_used(self, group: Group) -> float:
         """That of the reduction and the jumps. With its error, another point might have used most."""
-        usage, errors = (
-            self._usage[group.holds],
-            self.shown.points.whole(self.shown.accumulated.sums.errors[0]),
-        )
+        usage, errors = self.whole.usage[group.holds], self.whole.damage.sums.errors[0]
         return float((usage + errors[group.holds]).max() / usage.max() - 1) if usage.any() else 0.0
 
     def _interval(self, group: Group, figures: dict[str, Any], is_rough: bool) -> dict[str, Any]:
@@ -183,20 +193,3 @@ class Assessment:
             size, temperature = self.places[point].worst[mechanism].tolist()
             found[key] = None if np.isnan(size) else {load: size, "temperature": temperature}
         return found
-
-    @cached_property
-    def _lives_with_mean_stress(self) -> Floats:
-        return self.lives * mean_stress_factors(self.shown)
-
-    @cached_property
-    def _usage(self) -> Floats:
-        accumulated = self.shown.accumulated
-        return self.shown.points.whole(accumulated.envelope.usage(accumulated.sums.damage))
-
-    @cached_property
-    def _flows_in_one_cycle(self) -> bool:
-        """Later cycles then differ from it, and it shows no trend."""
-        shown = self.shown
-        return (
-            shown.cycles == 1 and shown.points.comm.largest(shown.inner[:, -1, 0].max()) > budget.NEGLIGIBLE_P
-        )

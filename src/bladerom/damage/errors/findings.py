@@ -5,7 +5,6 @@ A margin is an error in the logarithm of a life, so margins add up.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +13,8 @@ from bladerom.core import budget
 from bladerom.core.arrays import Bools, Floats, Ints
 from bladerom.damage.accumulation import AccumulatedDamage
 from bladerom.damage.critical_point import CriticalPoint, deviators_of, main_loops, widest_pair
-from bladerom.damage.errors.mesh import FieldErrors, Recovery
 from bladerom.damage.errors.steps import ShortSteps, StepError
 from bladerom.damage.points import LifePoints
-from bladerom.damage.table import CREEP, FATIGUE
-from bladerom.fem.singularities import Singularities
 from bladerom.materials.replay import STRAIN, STRESS, TEMPERATURE
 
 # The margin of the steps where the law fails in short ones: so wide that the life is warned of.
@@ -55,9 +51,22 @@ class ShownCycles:
         )
         return np.stack(list(strains), axis=1)
 
-    def deviators(self, column: int, instant: int) -> Floats:
-        """(points of the whole mesh, 6) of the last cycle's stress or strain."""
-        tensors = np.vstack([each[:, instant, column : column + 6] for each in (self.inner, self.outer)])
+    def deviators(self, instants: Sequence[int]) -> Floats:
+        """(points of the whole mesh, 6) of the last cycle's stress at one instant, or of the change of its
+        strain between two. The root asks, while the others `answer`."""
+        return self._deviators(self.points.comm.from_root(np.array(instants, int)))
+
+    def answer(self) -> None:
+        """All ranks call it: the others at once, and the root when it has no more to ask."""
+        while len(instants := self.points.comm.from_root(np.empty(0, int))):
+            self._deviators(instants)
+
+    def _deviators(self, instants: Ints) -> Floats:
+        def at(instant: int, column: int) -> Floats:
+            return np.vstack([each[:, instant, column : column + 6] for each in (self.inner, self.outer)])
+
+        is_stress = len(instants) == 1
+        tensors = at(instants[0], STRESS) if is_stress else at(instants[0], STRAIN) - at(instants[1], STRAIN)
         return self.points.whole(deviators_of(tensors))
 
 
@@ -139,59 +148,3 @@ def _examined(shown: ShownCycles, short: ShortSteps, index: int, first_strains: 
         * point.loading.durations,
         shares=point.shares,
     )
-
-
-class MeshMargins(NamedTuple):
-    """Attributes:
-    local, of_facets: (points,) from the error of the elements around each, and of their geometry.
-    relative: (points,) the first, as a relative error of the stress or the strain.
-    nearest: (points,) the place whose decisive instants and exponents a point was judged by.
-    remote: (places, elements) what each element's error adds at a place, and at the points nearest to it.
-    """
-
-    local: Floats
-    of_facets: Floats
-    relative: Floats
-    nearest: Ints
-    remote: Floats
-
-
-def mesh_margins(
-    shown: ShownCycles, lives: Floats, places: dict[int, Place], singularities: Singularities
-) -> MeshMargins:
-    """Over the whole mesh. Fatigue is judged by the range of strain, and creep by the stress."""
-    points, body = shown.points, shown.points.loading.body
-    positions, shares, elements = map(
-        points.whole, (points.positions, shown.accumulated.shares().T, points.elements)
-    )
-    weights = points.whole(np.pad(body.weights, (0, len(points.on_surface))))[: body.whole_size[1]]
-    recovery = Recovery(points.surface, body.problem.element_materials, weights)
-
-    @cache
-    def errors_of(*instants: int) -> FieldErrors:
-        if len(instants) == 1:
-            return recovery.errors(shown.deviators(STRESS, *instants))
-        return recovery.errors(shown.deviators(STRAIN, instants[0]) - shown.deviators(STRAIN, instants[1]))
-
-    nearest = np.argmin([((positions - positions[point]) ** 2).sum(axis=1) for point in places], axis=0)
-    local, of_facets, relative = np.zeros((3, len(lives)))
-    remote = np.zeros((len(places), len(recovery.volumes)))
-    for rank, (point, place) in enumerate(places.items()):
-        own, reach = np.flatnonzero((nearest == rank) & np.isfinite(lives)), recovery.reach(positions[point])
-        *ends, of_creep = place.instants.tolist()
-        for mechanism, instants in ((FATIGUE, sorted(ends)), (CREEP, [of_creep])):
-            if not shares[own, mechanism].any():
-                continue
-            found, power = errors_of(*instants), max(place.exponents[mechanism], 1.0)
-            # A point that takes its damage at other instants may have next to nothing at these.
-            likely = found.sizes[point] * (lives[point] / lives[own]) ** (1 / power)
-            sizes, weight = np.maximum(found.sizes[own], likely / 2) + 1e-300, power * shares[own, mechanism]
-            around = budget.LOCAL_ERROR * found.of_points[own] + budget.HIDDEN_RISE * found.hidden[own]
-            local[own] += weight * np.log1p(around / sizes)
-            relative[own] += shares[own, mechanism] * found.of_points[own] / sizes
-            of_facets[own] += weight * budget.FACET_ERROR * singularities.kinks[elements[own]]
-            felt = budget.REMOTE_ERROR * reach * found.of_elements / (found.sizes[point] + 1e-300)
-            felt += recovery.stiffening(found)
-            margin = power * shares[point, mechanism] * np.log1p(felt.sum())
-            remote[rank] += margin * felt / (felt.sum() + 1e-300)
-    return MeshMargins(local, of_facets, relative, nearest, remote)

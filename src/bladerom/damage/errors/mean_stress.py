@@ -16,7 +16,7 @@ _ASSUMED = "swt"
 
 
 def mean_stress_factors(shown: ShownCycles) -> Floats:
-    """(points of the whole mesh,) on their lives, by the last cycle. A compressive mean gains nothing."""
+    """(points of the whole mesh,) on the root, by the last cycle. A compressive mean gains nothing."""
     points, accumulated = shown.points, shown.accumulated
     materials = [_corrected(material) for material in points.law.choices]
     rates, loading = accumulated.sums.rates, points.loading

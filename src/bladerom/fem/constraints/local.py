@@ -1,54 +1,72 @@
 """The constraints as one rank's body sees them: solvers, bases and audits know the unknowns only through
 this."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from bladerom.core.arrays import Floats, Ints
-from bladerom.core.communicator import Communicator
-from bladerom.fem.constraints.whole import Constraints
+from bladerom.core.arrays import Bools, Floats, Ints
+from bladerom.fem.copies import Copies
+from bladerom.fem.subdomains import Subdomain
 
 
 class BodyConstraints:
-    """A coupling may join nodes of different ranks, so each rank has all the linked nodes' values sent to it.
+    """A coupling may join nodes of different ranks. A rank asks for the values that its own nodes follow.
 
     Attributes:
         free: (nodes, 3) 1 for the independent components, 0 for those that are held or follow others.
-        moving: (nodes, 3) 0 for the components that are held, and so follow nothing.
+        moving: (nodes, 3) false for the components that are held, and so follow nothing.
         link_count: how many components of the whole mesh follow others.
+        masters: the increasing nodes of the whole mesh that its own follow.
+        dependent, links: its dofs that follow those, and by which (dependent, 3 masters) factors.
     """
 
-    def __init__(self, whole: Constraints, global_nodes: Ints, owned: Floats, comm: Communicator) -> None:
-        self.whole, self._comm = whole, comm
-        following = np.diff(whole.expansion.indptr).reshape(-1, 3) > 0
-        self.free, self.moving = 1.0 * whole.free[global_nodes], 1.0 * following[global_nodes]
-        dependent = np.flatnonzero(following & ~whole.free & whole.used[:, None])
-        links, self.link_count = whole.expansion[dependent].tocoo(), len(dependent)
-        linked = np.union1d(dependent // 3, links.col // 3)
-        rows, columns = (
-            3 * np.searchsorted(linked, dofs // 3) + dofs % 3 for dofs in (dependent[links.row], links.col)
-        )
-        self._links = sparse.csr_array((links.data, (rows, columns)), shape=(3 * len(linked),) * 2)
-        self._nodes = np.flatnonzero(np.isin(global_nodes, linked))
-        self._slots = np.searchsorted(linked, global_nodes[self._nodes])
-        self._owned = owned[self._nodes, 0] > 0
+    def __init__(self, parts: Sequence[Subdomain], copies: Copies, link_count: int) -> None:
+        self._copies, self.link_count = copies, link_count
+        self.free = 1.0 * np.concatenate([part.free for part in parts])
+        self.moving = np.concatenate([part.moving for part in parts])
+        starts = np.cumsum([0, *(len(part.nodes) for part in parts)])
+        own, followed, owners = np.vstack(
+            [part.links + np.array([3 * start, 0, 0]) for part, start in zip(parts, starts, strict=False)]
+        ).T
+        self.dependent, rows = np.unique(own, return_inverse=True)
+        self.masters, first, columns = np.unique(followed // 3, return_index=True, return_inverse=True)
+        factors = np.concatenate([part.link_factors for part in parts])
+        shape = len(self.dependent), 3 * len(self.masters)
+        self.links = sparse.csr_array((factors, (rows, 3 * columns + followed % 3)), shape)
+        self._exchange = copies.exchange(self.masters, owners[first])
+
+    def at_masters(self, values: NDArray[Any]) -> NDArray[Any]:
+        """(nodes, ...) -> (masters, ...)."""
+        return self._exchange.fetch(values[self._exchange.rows])
 
     def expand(self, u: Floats) -> Floats:
         """`T q`: the (nodes, 3) displacement that meets the constraints and has these independent
         components."""
-        return self._apply(self._links, u)
+        result = np.multiply(u, self.free, order="C")
+        if self.link_count:
+            result.ravel()[self.dependent] = self.links @ self.at_masters(u).ravel()
+        return result
 
     def condense(self, force: Floats) -> Floats:
         """`Tᵀ f`: the (nodes, 3) force on the independent components.
 
         Reactions leave nothing of themselves.
         """
-        return self._apply(self._links.T, force)
+        return self._passed_on(force, force * self.free, self.links.T.dot)
 
-    def _apply(self, links: sparse.sparray, vector: Floats) -> Floats:
-        result = vector * self.free
-        if self.link_count:
-            linked = np.zeros((links.shape[0] // 3, 3))
-            linked[self._slots[self._owned]] = vector[self._nodes[self._owned]]
-            result[self._nodes] += (links @ self._comm.sum(linked).ravel()).reshape(-1, 3)[self._slots]
-        return result
+    def followed_by(self, nodes: Bools) -> Bools:
+        """(nodes,) those that any of these follows, on any rank."""
+        marks = np.repeat(1.0 * nodes[:, None], 3, axis=1)
+        return self._passed_on(marks, 0 * marks, abs(self.links).T.dot).sum(axis=1) > 0
+
+    def _passed_on(self, values: Floats, sums: Floats, to_masters: Callable[[Floats], Floats]) -> Floats:
+        if not self.link_count:
+            return sums
+        nodes: Ints = self.dependent // 3
+        counted_once = values[nodes, self.dependent % 3] * self._copies.owned[nodes, 0]
+        sums[self._exchange.rows] += self._exchange.collect(to_masters(counted_once).reshape(-1, 3))
+        return self._copies.from_owners(sums)

@@ -1,14 +1,16 @@
 """Approximate inverses of the elastic stiffness, and the choice between them."""
 
 import logging
+from contextlib import suppress
 from typing import Protocol
 
+from bladerom.core import budget
 from bladerom.core.arrays import Floats
 from bladerom.fem.body import Body
 from bladerom.fem.solvers.conjugate import Multigrid
 from bladerom.fem.solvers.direct import FactorCache
-from bladerom.fem.solvers.one_node import OneNodePreconditioner
-from bladerom.fem.solvers.petsc import DistributedMultigrid
+from bladerom.fem.solvers.one_node import Direct, cycle_on_the_root
+from bladerom.fem.solvers.petsc import DistributedCycle
 
 log = logging.getLogger(__name__)
 
@@ -33,15 +35,24 @@ def elastic_preconditioner(
     body: Body, tangent: Floats, solver: str, cache: FactorCache | None = None
 ) -> Preconditioner:
     """`tangent` is the laws' elastic one; `solver` is the study's key."""
-    found = None if solver == "petsc" else OneNodePreconditioner(body, tangent, solver, cache)
-    if found and found.is_factor:
-        return found
-    multigrid = Multigrid(body, tangent, found or DistributedMultigrid(body, tangent))
-    if not multigrid.is_slender:
-        return multigrid
-    # A slender part has a small factor.
-    if solver == "amg" and (found := OneNodePreconditioner(body, tangent, "auto", cache)).is_factor:
-        log.info("The part is too slender for multigrid: changing to the direct factor, which fits.")
-        return found
-    log.info("The part is slender, so multigrid is slow on it: prefer the direct factor, if it can fit.")
+    is_small = 3 * body.whole_size[0] < budget.DOFS_FOR_MULTIGRID
+    tries_factor = solver == "direct" or (solver == "auto" and is_small)
+    if tries_factor:
+        try:
+            return Direct(body, tangent, cache)
+        except MemoryError as error:
+            if solver == "direct":
+                raise MemoryError(f"solver: the direct factor does not fit, as {error}") from None
+            log.warning("The direct factor does not fit (%s): changing to multigrid.", error)
+    cycle = DistributedCycle(body, tangent) if solver == "petsc" else cycle_on_the_root(body, tangent)
+    multigrid = Multigrid(body, tangent, cycle)
+    is_slow = multigrid.least < (budget.SLOW_CYCLE if solver == "auto" else budget.HOPELESS_CYCLE)
+    if is_slow and solver != "petsc" and not tries_factor:
+        # A part on which multigrid is slow is thin, and has a small factor.
+        with suppress(MemoryError):
+            factor = Direct(body, tangent, cache)
+            log.info("Multigrid is slow on this part: changing to the direct factor, which fits.")
+            return factor
+    if multigrid.is_slender:
+        log.info("The part is slender, so multigrid is slow on it: prefer the direct factor, if it can fit.")
     return multigrid

@@ -12,25 +12,31 @@ from bladerom.fem.krylov import Operator
 
 # A cycle clears the rough part of a residual first, while most of the error lies in its smooth part.
 _FORCING = 0.01
-# A cycle that finds less than this fraction of some error stalls the restarted Krylov iteration.
-_SLENDER = 3e-3
+# With a cycle that finds this fraction of any error, the Krylov iteration cuts the energy's norm by 1e-9
+# before it restarts. It needs that much in bending, where the residual first grows.
+_SLENDER = 0.03
 # Relative errors in the energy norm: of the solve that tries the cycle, and of those on a slender part.
 _TRIAL_ERROR, _SOLVE_ERROR = 1e-3, 1e-2
 _MOST_ITERATIONS = 5000
 
 
 class Multigrid:
-    """A `Preconditioner` from a symmetric `cycle`, for the stiffness of the laws' elastic `tangent`."""
+    """A `Preconditioner` from a symmetric `cycle`, for the stiffness of the laws' elastic `tangent`.
+
+    `least` is the fraction of an error that one cycle finds, at worst.
+    """
 
     is_factor = False
 
     def __init__(self, body: Body, tangent: Floats, cycle: Operator) -> None:
         self._body, self._tangent, self._cycle = body, tangent, cycle
-        self._least = self._least_eigenvalue()
-        self.is_slender = self._least < _SLENDER
-        self.loosest_forcing, self.rounding, self.least_fraction = _FORCING, 0.0, self._least
+        self.least = self._least_eigenvalue()
+        self.is_slender = self.least < _SLENDER
+        self.loosest_forcing, self.rounding, self.least_fraction = _FORCING, 0.0, self.least
         if self.is_slender:
             self.loosest_forcing, self.rounding, self.least_fraction = 1.0, _SOLVE_ERROR, 1.0
+        else:
+            del self._tangent
 
     def __call__(self, force: Floats) -> Floats:
         if not self.is_slender:
@@ -39,14 +45,14 @@ class Multigrid:
         for length, direction, before, after in self._iterations(force):
             solution += length * direction
             energy += length * before
-            if not after > _SOLVE_ERROR**2 * self._least * energy:
+            if not after > _SOLVE_ERROR**2 * self.least * energy:
                 break
         return solution
 
     def _least_eigenvalue(self) -> float:
         """Of the cycle times the stiffness: conjugate gradients give Lanczos's tridiagonal matrix."""
         body, diagonal, beside, energy, carried = self._body, [], list[float](), 0.0, 0.0
-        force = np.random.default_rng(0).uniform(0, 1, (body.whole_size[0], 3))[body.global_nodes]
+        force = body.copies.from_owners(np.random.default_rng(0).uniform(0, 1, body.mesh.nodes.shape))
         least = 1.0
         for length, _, before, after in self._iterations(body.constraints.condense(force)):
             diagonal.append(1 / length + carried)

@@ -1,35 +1,94 @@
-"""Smoothed-aggregation multigrid, whose memory grows only as fast as the mesh."""
+"""One multigrid cycle, whose memory grows hardly faster than the mesh.
+
+A forward sweep smooths the error, a coarse level takes what is left, and a backward sweep keeps the cycle
+symmetric. The coarse level is solved by a factor or, if that does not fit, by another such cycle.
+"""
+
+import logging
 
 import numpy as np
+from numba import prange
 from scipy import sparse
 
-from bladerom.core.arrays import Floats
-from bladerom.core.errors import InputError
-from bladerom.fem.solvers.direct import Solve
+from bladerom.core.arrays import Floats, Ints
+from bladerom.core.compiled import parallel
+from bladerom.fem.solvers.blocks import galerkin
+from bladerom.fem.solvers.coarsening import Nodes, aggregated
+from bladerom.fem.solvers.deflation import Solve
+from bladerom.fem.solvers.direct import factorise, room_for_a_factor
+from bladerom.fem.solvers.smoothing import Smoother
+
+# Of the room for a factor. The whole mesh's states and Krylov directions need the rest.
+_COARSE_FRACTION = 0.5
+# A level with fewer dofs is factorised whatever memory seems free.
+_SMALL = 3000
+
+log = logging.getLogger(__name__)
 
 
-def multigrid_cycle(matrix: sparse.bsr_array, rigid_modes: Floats) -> Solve:
-    """One V-cycle, for the matrix of 3 by 3 blocks and its (dofs, 6) rigid-body modes."""
-    try:
-        from pyamg import smoothed_aggregation_solver
-    except ImportError:
-        raise InputError(
-            "solver: algebraic multigrid needs pyamg: run `pip install 'bladerom[amg]'`, or give the direct "
-            "solver enough memory."
-        ) from None
+class Cycle:
+    """Maps a force (dofs,) to a displacement. Call `complete` once the fine matrix has been let go.
 
-    structure = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    levels = smoothed_aggregation_solver(
-        sparse.bsr_array((matrix.data, *structure), shape=matrix.shape),
-        rigid_modes,
-        # Without a threshold, the many weak links of quadratic elements make the aggregates too large.
-        strength=("symmetric", {"theta": 0.05}),
-        # Row sums bound the spectrum here; the default estimates it from a random vector.
-        smooth=("jacobi", {"weighting": "local", "omega": 2.0}),
-        presmoother=("gauss_seidel", {"sweep": "forward"}),
-        postsmoother=("gauss_seidel", {"sweep": "backward"}),
-        improve_candidates=None,
-        max_coarse=500,
-        coarse_solver="splu",
-    )
-    return levels.aspreconditioner().matvec
+    `coarse` is the (dofs, coarse dofs) interpolation with its nodes. By default, nodes are aggregated.
+    """
+
+    def __init__(
+        self, matrix: sparse.bsr_array, nodes: Nodes, coarse: tuple[sparse.csr_array, Nodes] | None = None
+    ) -> None:
+        interpolation, coarse_nodes = coarse or aggregated(matrix, nodes)
+        self._pending = [(galerkin(matrix, interpolation), coarse_nodes)]
+        self._smoother = Smoother(matrix, nodes.places)
+        interpolation = interpolation[(3 * self._smoother.order[:, None] + np.arange(3)).ravel()]
+        self._up, self._down = _in_single(interpolation), _in_single(interpolation.T.tocsr())
+        self._ranks = np.argsort(self._smoother.order)
+
+    def complete(self) -> "Cycle":
+        matrix, nodes = self._pending.pop()
+        size, memory = len(self._ranks) * 3, _COARSE_FRACTION * room_for_a_factor()
+        is_last = matrix.shape[0] <= _SMALL or matrix.shape[0] >= size
+        try:
+            self._coarse: Solve = factorise(matrix, np.inf if is_last else memory).solve
+        except MemoryError as error:
+            if is_last:
+                raise
+            log.info("Multigrid's coarse factor does not fit (%s): adding a level.", error)
+            cycle = Cycle(matrix, nodes)
+            del matrix
+            self._coarse = cycle.complete()
+        return self
+
+    def __call__(self, force: Floats) -> Floats:
+        own = rows_of(force.reshape(-1, 3), self._smoother.order)
+        u, residual = self._smoother.forward(own)
+        coarse = np.zeros(len(self._down[0]) - 1)
+        _add_product(*self._down, residual.ravel(), coarse)
+        _add_product(*self._up, self._coarse(coarse).astype(float), u.ravel())
+        self._smoother.backward(own, u)
+        return rows_of(u, self._ranks).ravel()
+
+
+def _in_single(matrix: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
+    matrix.eliminate_zeros()
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data.astype(np.float32)
+
+
+@parallel
+def _add_product(starts: Ints, columns: Ints, values: Floats, vector: Floats, out: Floats) -> None:
+    for row in prange(len(out)):
+        total = out[row]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += values[entry] * vector[columns[entry]]
+        out[row] = total
+
+
+@parallel
+def rows_of(vector: Floats, rows: Ints) -> Floats:
+    """`vector[rows]` for (nodes, 3), on all threads."""
+    out = np.empty((len(rows), 3))
+    for row in prange(len(rows)):
+        out[row, 0], out[row, 1], out[row, 2] = (
+            vector[rows[row], 0],
+            vector[rows[row], 1],
+            vector[rows[row], 2],
+        )
+    return out

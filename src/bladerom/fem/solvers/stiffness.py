@@ -1,4 +1,4 @@
-"""The matrix that every solver is given, and the motions that it hardly resists."""
+"""The matrix that every solver is given."""
 
 from typing import NamedTuple
 
@@ -6,49 +6,91 @@ import numpy as np
 from scipy import sparse
 
 from bladerom.core.arrays import Floats, Ints
+from bladerom.fem import kernels
 from bladerom.fem.body import Body
-from bladerom.mesh.unknowns import Unknowns
+from bladerom.mesh.topology import uses_of_nodes
+
+# The elements' matrices are made for so many at a time, which stay in the processor's cache.
+_RUN = 2**13
 
 
 class Stiffness(NamedTuple):
-    """One rank's part: a `matrix` of 3 by 3 blocks, whose rows and columns are `nodes` of the whole mesh."""
+    """One rank's part: a `matrix` of 3 by 3 blocks, over these increasing `nodes` of the whole mesh."""
 
     matrix: sparse.bsr_array
     nodes: Ints
 
 
+def stiffness_matrix(body: Body, tangent: Floats, rows: Ints, count: int) -> sparse.bsr_array:
+    """Of the laws' `tangent` and of the terms, with no constraints, over `count` nodes. The body's are those
+    (nodes,) `rows`.
+
+    A column of all the elements' matrices is their answer to a unit displacement of one of their nodes.
+    """
+    cells = np.append(rows, -1).astype(np.int32)[body.mesh.cells]
+    width, starts = cells.shape[1], body.mesh.point_starts()
+    row_starts, places = uses_of_nodes(cells, count)
+    touches = sparse.csr_array((np.ones(len(places), bool), places // width, row_starts), (count, len(cells)))
+    pattern = (touches @ touches.T).tocsr()
+    pattern.sort_indices()
+    blocks = np.zeros((pattern.nnz, 3, 3))
+    for first in range(0, len(cells), _RUN):
+        elements = slice(first, min(first + _RUN, len(cells)))
+        points = np.arange(starts[elements.start], starts[elements.stop])
+        operator, law, own = body.operator.of_elements(elements), body.law.at(points), tangent[points]
+        apart = np.tile(np.arange(width, dtype=cells.dtype), (len(cells[elements]), 1))
+        forces = np.empty((3 * width, *apart.shape, 3))
+        for force, u in zip(forces, np.eye(3 * width).reshape(-1, width, 3), strict=True):
+            operator.element_forces(law.linear_response(own, operator.strain(apart, u)), force)
+        kernels.add_matrices(cells[elements], forces, pattern.indptr, pattern.indices, blocks)
+    matrix = sparse.bsr_array((blocks, pattern.indices, pattern.indptr), shape=(3 * count,) * 2)
+    for term in body.terms:
+        entries = term.stiffness.tocoo()
+        at = tuple(3 * rows[dofs // 3] + dofs % 3 for dofs in (entries.row, entries.col))
+        matrix = _sum(matrix, sparse.csr_array((entries.data, at), matrix.shape))
+    return matrix
+
+
 def constrained_stiffness(body: Body, tangent: Floats) -> Stiffness:
-    """`Tᵀ K T`, where a component that is not independent keeps only its diagonal entry."""
-    matrix, free = body.stiffness(tangent), body.constraints.free
-    if body.constraints.link_count:
-        return _condensed(body, matrix)
-    rows, columns = np.repeat(np.arange(len(free)), np.diff(matrix.indptr)), matrix.indices
+    """`Tᵀ K T`, where a component that is not independent keeps only its diagonal entry.
+
+    T is a mask F of the independent components, plus the links L. Only the few rows of L add to `F K F`.
+    """
+    constraints = body.constraints
+    nodes = np.union1d(body.global_nodes, constraints.masters)
+    rows, masters = (np.searchsorted(nodes, each) for each in (body.global_nodes, constraints.masters))
+    matrix, free = stiffness_matrix(body, tangent, rows, len(nodes)), np.ones((len(nodes), 3))
+    free[rows] = constraints.free
+    linked = _links(body, rows, masters, 3 * len(nodes))
+    of_links = (linked.tobsr((3, 3)).T @ matrix).tocsr()
+    coupling = of_links @ sparse.diags_array(free.ravel())
+    _mask(matrix, free)
+    if not linked.nnz:
+        return Stiffness(matrix, nodes)
+    return Stiffness(_sum(matrix, coupling + coupling.T + of_links @ linked), nodes)
+
+
+def _links(body: Body, rows: Ints, masters: Ints, size: int) -> sparse.csr_array:
+    """L, with one row for all the copies of a dependent component."""
+    dependent = body.constraints.dependent
+    dofs, first = np.unique(3 * rows[dependent // 3] + dependent % 3, return_index=True)
+    links = body.constraints.links[first].tocoo()
+    places = dofs[links.row], 3 * masters[links.col // 3] + links.col % 3
+    return sparse.csr_array((links.data, places), (size, size))
+
+
+def _mask(matrix: sparse.bsr_array, free: Floats) -> None:
+    """In place, but for the diagonal."""
     held = free.min(axis=1) == 0
-    touched = np.flatnonzero(held[rows] | held[columns])
-    rows, columns = rows[touched], columns[touched]
+    touched = np.flatnonzero(np.repeat(held, np.diff(matrix.indptr)) | held[matrix.indices])
+    rows, columns = np.searchsorted(matrix.indptr, touched, "right") - 1, matrix.indices[touched]
     kept = free[rows, :, None] * free[columns, None, :]
     matrix.data[touched] *= np.maximum(kept, (rows == columns)[:, None, None] * np.eye(3))
-    return Stiffness(matrix, body.global_nodes)
 
 
-def _condensed(body: Body, matrix: sparse.bsr_array) -> Stiffness:
-    dofs = (3 * body.global_nodes[:, None] + np.arange(3)).ravel()
-    expansion = body.constraints.whole.expansion[dofs]
-    nodes = np.union1d(body.global_nodes, expansion.indices // 3)
-    size = 3 * len(nodes)
-    columns, own = (3 * np.searchsorted(nodes, some // 3) + some % 3 for some in (expansion.indices, dofs))
-    expansion = sparse.csr_array((expansion.data, columns, expansion.indptr), (len(dofs), size)).tobsr((3, 3))
-    # The smallest number keeps a block on the diagonal, for a node that the rank reaches only by a coupling.
-    diagonal = np.bincount(own, matrix.diagonal() * (1 - body.constraints.free.ravel()), size) + 1e-300
-    condensed = expansion.T @ matrix @ expansion + sparse.diags_array(diagonal).tobsr((3, 3))
-    condensed.sort_indices()
-    return Stiffness(condensed, nodes)
-
-
-def rigid_body_modes(unknowns: Unknowns, nodes: Ints) -> Floats:
-    """(3 * len(nodes), 6): three translations, then three rotations about the centre."""
-    places, axes = unknowns.mesh.nodes, np.eye(3)[:, None]
-    arms = places[nodes] - places[unknowns.mesh.nodes_of(slice(None))].mean(axis=0)
-    modes = np.concatenate([np.broadcast_to(axes, (3, *arms.shape)), np.cross(axes, arms)])
-    modes[:, unknowns.is_mode[nodes]] = 0
-    return np.ascontiguousarray(modes.reshape(6, -1).T)
+def _sum(matrix: sparse.bsr_array, other: sparse.sparray) -> sparse.bsr_array:
+    blocks = other.tocsr().tobsr((3, 3))
+    blocks.sort_indices()
+    total = matrix + blocks
+    total.sort_indices()
+    return total

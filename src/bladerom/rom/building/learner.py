@@ -13,7 +13,8 @@ from bladerom.fem.body import Body
 from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import NO_RULE
 from bladerom.rom.building import learning
-from bladerom.rom.model import LocalModel, Modes, ReducedModel, strains_of
+from bladerom.rom.model import LocalModel, ReducedModel
+from bladerom.rom.modes import Modes, strains_of
 
 # Snapshots are learnt so many at a time, or the cost would grow as the cube of their number.
 _BATCH = 48
@@ -121,6 +122,9 @@ class Learner:
         rule = np.zeros((points, 2))
         rule[part.rule.points] = np.column_stack([1 + np.arange(len(part.rule.points)), part.rule.weights])
         modes = model.modes.displacements
+        # Ranks have different numbers of them, and a file may be split between ranks in another way.
+        stresses = np.zeros((int(body.comm.largest(len(part.stress))), 6 * points))
+        stresses[: len(part.stress)] = part.stress.coefficients @ part.stress.first
         shared = {name: value for name, value in vars(self).items() if name != "model"}
         return Packed(
             shared={"learner": shared, "offline_squares": model.offline_squares},
@@ -130,9 +134,16 @@ class Learner:
             },
             pointwise={
                 "rule": rule,
-                "stresses": by_row(part.stress.coefficients @ part.stress.first, (points, 6)),
+                "stresses": by_row(stresses, (points, 6)),
             },
         )
+
+    def for_other_ranks(self) -> None:
+        """One that was unpacked on those needs stresses that are orthonormal on each, and a rule for each."""
+        (part,) = self.model.parts
+        self.forget_stresses()
+        self.add_stresses([each.reshape(-1, 6) for each in part.stress.coefficients @ part.stress.first], 1.0)
+        self.model = learning.with_rules(self.model, rule_tolerance(self.threshold))
 
     def settled(self) -> tuple[Packed, "Learner"]:
         """Packing rounds the model, so a run that may be resumed goes on with the rounded one."""
@@ -146,6 +157,7 @@ class Learner:
         shapes = by_field(saved["modes"]).reshape(-1, body.mesh.nodes.size)
         stresses = by_field(saved["stresses"]).reshape(-1, 6 * len(body.weights))
         sizes = np.sqrt(stresses**2 @ np.repeat(body.weights, 6))
+        stresses, sizes = stresses[sizes > 0], sizes[sizes > 0]
         part = LocalModel(
             slice(0, len(body.weights)),
             Basis.of(stresses / sizes[:, None], np.diag(sizes)),

@@ -14,9 +14,10 @@ from bladerom.fem.full_model import FullModel, State
 from bladerom.reduction.basis import Basis
 from bladerom.reduction.cubature import NO_RULE, Rule, empirical_cubature
 from bladerom.reduction.gappy import interpolation_entries
-from bladerom.reduction.pod import extend
+from bladerom.reduction.pod import extend, missed_modes
 from bladerom.rom.building.known_loads import learn_step
-from bladerom.rom.model import GappyModel, LocalModel, Modes, ReducedModel, strains_of
+from bladerom.rom.model import GappyModel, LocalModel, ReducedModel
+from bladerom.rom.modes import Modes, strains_of
 from bladerom.rom.settings import Tolerances
 
 _ALONE = Communicator()
@@ -30,16 +31,14 @@ def with_displacements(
     body, count = modes.body, len(modes)
     shapes = np.array([body.constraints.expand(u).ravel() for u in displacements])
     matters = None if least is None else lambda found, sizes: _matter(body, found, sizes, sizes, least)
-    strains = extend(
-        modes.strains, strains_of(body, shapes), np.repeat(body.weights, 6), tolerance, body.comm, matters
+    weights = np.repeat(body.weights, 6)
+    strains, coefficients = missed_modes(
+        modes.strains, strains_of(body, shapes), weights, tolerance, body.comm, matters
     )
-    of_old, of_new = np.hsplit(strains.coefficients[-len(shapes) :], [count])
+    of_old, of_new = np.hsplit(coefficients[-len(shapes) :], [count])
     unmixing = np.linalg.pinv(of_new)
     added = unmixing @ shapes - modes.displacements.combine(unmixing @ of_old)
-    basis = Basis(
-        modes.displacements.first, np.vstack([modes.displacements.added, added]), strains.coefficients
-    )
-    return Modes(body, basis, strains)
+    return modes.grown(added, coefficients, strains)
 
 
 def _matter(body: Body, strains: Floats, sizes: Floats, amplitudes: Floats, least: Floats) -> Bools:
@@ -55,6 +54,7 @@ def with_stresses(model: ReducedModel, stresses: Floats, tolerance: float) -> Re
     for part in model.parts:
         own, weights = stresses[:, part.zone].reshape(len(stresses), -1), model.body.weights[part.zone]
         parts.append(replace(part, stress=extend(part.stress, own, np.repeat(weights, 6), tolerance, _ALONE)))
+        part.release()
     return replace(model, parts=tuple(parts))
 
 
@@ -72,6 +72,7 @@ def with_rules(model: ReducedModel, tolerance: float) -> ReducedModel:
             parts.append(
                 replace(part, rule=cubature(model.modes, part.zone, part.stress, tolerance, part.rule))
             )
+            part.release()
     except ConvergenceError as error:
         cause = error
     # The ranks must all go the same way.
@@ -102,6 +103,7 @@ def enriched(model: ReducedModel, full: FullModel, state: State, tolerances: Tol
             part.gappy.indicator,
         )
         parts.append(replace(part, gappy=gappy))
+        part.release()
     known_loads = learn_step(model.known_loads, full.loading, state.steps - 1)
     return replace(model, parts=tuple(parts), known_loads=known_loads, liftings=lifting.known)
 
@@ -114,8 +116,9 @@ def with_fewer_modes(
     in_time, sizes, directions = np.linalg.svd(coordinates, full_matrices=False)
     modes = model.modes.mixed(directions)
     amplitudes = sizes * np.abs(in_time).max(axis=0)
-    kept = np.flatnonzero(_matter(model.body, modes.strains.first, sizes, amplitudes, least))[:most]
-    modes = Modes(model.body, Basis.of(modes.displacements.first[kept]), Basis.of(modes.strains.first[kept]))
+    strains = modes.held_strains.first
+    kept = np.flatnonzero(_matter(model.body, strains, sizes, amplitudes, least))[:most]
+    modes = Modes(model.body, Basis.of(modes.displacements.first[kept]), Basis.of(strains[kept]))
     parts = tuple(
         replace(part, rule=_as_a_start(part.rule.points, part.rule.weights)) for part in model.parts
     )
@@ -135,7 +138,9 @@ def in_one_part(model: ReducedModel, tolerance: float, weight: float = 1.0) -> R
         Basis.of(fields, np.diag(weight * sizes[kept])),
         _as_a_start(model.rule_points, model.rule_weights),
     )
-    return replace(model, parts=(part,), known_loads={})
+    for own in model.parts:
+        own.release()
+    return replace(model, modes=model.modes.held(), parts=(part,), known_loads={})
 
 
 def _as_a_start(points: Ints, weights: Floats) -> Rule:

@@ -13,8 +13,8 @@ from bladerom.fem.body import Body
 from bladerom.fem.full_model import Fields
 from bladerom.fem.lifting import Lifting
 from bladerom.reduction.basis import Basis
-from bladerom.reduction.pod import column_blocks, gram_of, mode_count, pod
-from bladerom.rom.model import strains_of
+from bladerom.reduction.pod import mode_count, pod
+from bladerom.rom.modes import ComputedStrains
 from bladerom.rom.quantities import squared_norms
 
 
@@ -63,8 +63,7 @@ def _strain_directions(body: Body, candidates: Basis, count: int, tolerance: flo
     """Orthonormal combinations of the candidates after the first `count`: the fewest with which those hold
     every snapshot's strain to `tolerance`."""
     # The first coordinates span the first modes, since strains are orthonormalised in order.
-    gram = gram_of(column_blocks(strains_of(body, candidates.first)), np.repeat(body.weights, 6))
-    to_coordinates = np.linalg.cholesky(body.comm.sum(gram))
+    to_coordinates = np.linalg.cholesky(ComputedStrains(body, candidates).gram())
     coordinates = candidates.coefficients @ to_coordinates
     sizes = np.linalg.norm(coordinates, axis=1)
     missed = (

@@ -16,9 +16,7 @@ def learner_from(full: FullModel, offline_squares: Floats, threshold: float, cyc
     """From the (phases, nodes of the mesh, 3) displacements of a first `cycle`."""
     body, loading, lifting = full.body, full.loading, full.lifting()
     learner = Learner.of_nothing(body, offline_squares, threshold, loading.phases)
-    nodal = (
-        body.at_nodes(cycle.swapaxes(1, 2)).swapaxes(1, 2) * ~body.unknowns.is_mode[body.global_nodes, None]
-    )
+    nodal = body.at_nodes(cycle.swapaxes(1, 2)).swapaxes(1, 2) * ~body.is_mode[:, None]
     lifted = [lifting.displacement(amplitudes) for amplitudes in lifting.amplitudes]
     unlifted = [
         body.constraints.expand(np.ascontiguousarray(u - own)) for u, own in zip(nodal, lifted, strict=True)

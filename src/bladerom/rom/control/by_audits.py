@@ -15,7 +15,8 @@ from bladerom.rom.control.audit import audit
 from bladerom.rom.control.audit_schedule import AuditSchedule
 from bladerom.rom.control.error_norms import ErrorNorms
 from bladerom.rom.control.prediction import Counts, Run, Stop
-from bladerom.rom.model import ReducedModel, strains_of
+from bladerom.rom.model import ReducedModel
+from bladerom.rom.modes import strains_of
 from bladerom.rom.settings import P
 from bladerom.rom.stepping.gappy_reading import GappyStepper, Indicators
 from bladerom.rom.stepping.results import BATCH, ReplayedSteps, SolvedSteps

@@ -5,7 +5,6 @@ import numpy as np
 from bladerom.core.arrays import Floats
 from bladerom.core.errors import ConvergenceError
 from bladerom.fem.full_model import State
-from bladerom.materials.replay import replay
 from bladerom.rom.control.prediction import Run, Stop
 from bladerom.rom.model import ReducedModel
 from bladerom.rom.stepping.gappy_reading import GappyStepper, Indicators, Reading
@@ -29,7 +28,7 @@ def advance_by_indicator(run: Run, model: ReducedModel, stepper: GappyStepper, s
             )
             # Rebuilding the state at every cycle's end keeps the cost of a restart from growing.
             if controlled and taken.stop < loading.step_count:
-                state = trajectory.end_state(replay(model.body.law, trajectory.path, state.internal).end)
+                state = trajectory.end_state(trajectory.replayed(state.internal).end)
         if objection is not None:
             return Stop(state, objection)
     return None

@@ -10,7 +10,6 @@ from bladerom.core import budget
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import ConvergenceError
 from bladerom.fem.full_model import FullModel, State
-from bladerom.fem.loading import Loading
 from bladerom.fem.time_error import CHECKED_CYCLES, first_cycles, midpoints, relative_error
 from bladerom.materials.replay import replay
 from bladerom.rom.building.known_loads import unfamiliarity
@@ -61,7 +60,7 @@ def _estimate(full: FullModel, model: ReducedModel, p: Floats) -> _Estimate:
 
 
 def _final_p(full: FullModel, model: ReducedModel, times: Floats, points: Ints) -> Floats:
-    loading = Loading(full.body, first_cycles(full.loading.computation, times), full.loading.force_shapes)
+    loading = full.loading.with_histories_of(first_cycles(full.loading.computation, times))
     lifting = replace(full.lifting(model.liftings), loading=loading)
     problem = ReducedProblem.of(model, lifting, points)
     stepper = Stepper(problem.at_cubature(), 0.0).fit_to_loads(lifting.stresses, budget.TIME_CHECK_NEWTON)

@@ -56,6 +56,7 @@ class GappyReader:
             largest.append(_largest_squares(part.stress, part.gappy.p, *fits, model.offline_squares.shape[1]))
             learnt.append([bool(len(part.gappy.p))] + (len(QUANTITIES) - 1) * [bool(len(part.stress))])
             calibrations.append(part.gappy.indicator)
+            part.release()
         self._largest, self._learnt = np.array(largest), np.array(learnt, float)
         self._calibration = np.concatenate(calibrations)
 

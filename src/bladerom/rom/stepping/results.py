@@ -11,7 +11,7 @@ from bladerom.core.arrays import Floats, Ints
 from bladerom.fem.full_model import Fields
 from bladerom.fem.probes import Probes
 from bladerom.materials.envelope import stress_envelope
-from bladerom.materials.replay import NO_INDICES, STRESS, VALUES, Response, replay
+from bladerom.materials.replay import NO_INDICES, STRESS, VALUES, Response
 from bladerom.reduction.basis import Basis
 from bladerom.rom.model import LocalModel, ReducedModel
 from bladerom.rom.stepping.gappy_reading import Reading
@@ -85,7 +85,9 @@ def gappy_fields(
     for start in range(0, len(coefficients), BATCH):
         of_stress, of_p = map(np.array, zip(*coefficients[start : start + BATCH], strict=True))
         stresses = part.stress.combine(of_stress).reshape(len(of_stress), -1, 6)
-        yield from zip(stresses, np.maximum(part.gappy.p.combine(of_p), 0), strict=True)
+        p = np.maximum(part.gappy.p.combine(of_p), 0)
+        part.release()
+        yield from zip(stresses, p, strict=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +116,7 @@ class GappySteps:
             assert part.gappy
             of_stress, of_p = zip(*(reading.coefficients[index] for reading in self.readings), strict=True)
             yield part.zone, part.stress, part.gappy.p, np.array(of_stress), np.array(of_p)
+            part.release()
 
     def at_probes(self, probes: Probes) -> tuple[Floats, Floats]:
         values = np.zeros((len(self.steps), len(probes.points), VALUES))
@@ -153,13 +156,7 @@ class ReplayedSteps:
         cls, trajectory: Trajectory, before: Floats, kept: Ints, with_squares: bool = False
     ) -> "ReplayedSteps":
         """From the laws' variables `before` the first step."""
-        body = trajectory.loading.body
-        zones = body.point_slices if with_squares else ()
-        return cls(
-            trajectory,
-            replay(body.law, trajectory.path, before, kept=kept, zones=zones, weights=body.weights),
-            kept,
-        )
+        return cls(trajectory, trajectory.replayed(before, kept, with_squares), kept)
 
     @property
     def steps(self) -> range:

@@ -11,8 +11,9 @@ from bladerom.fem.body import Body
 from bladerom.fem.full_model import State
 from bladerom.fem.lifting import Lifting
 from bladerom.fem.loading import Loading
-from bladerom.materials.replay import Path
-from bladerom.rom.model import Modes
+from bladerom.materials.replay import NO_INDICES, VALUES, Path, Response, replay
+from bladerom.reduction.basis import Basis
+from bladerom.rom.modes import Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +100,60 @@ class Trajectory:
 
     @property
     def path(self) -> Path:
-        loading, anchor, strains = self.loading, self.anchor, self.modes.strains
+        strains = self.modes.held_strains
+        return self._path(
+            slice(0, len(self.loading.body.weights)), strains.first, strains.added, self.coordinates
+        )
+
+    def _path(self, points: slice, first: Floats, added: Floats, coordinates: Floats) -> Path:
+        """At some `points`, where the modes' strains are the `first` and the `added`."""
+        loading, anchor, entries = self.loading, self.anchor, slice(6 * points.start, 6 * points.stop)
         phases = np.array(self.steps) % loading.phases
         lifted = self.lifting.strains.reshape(-1, anchor.strain.size)
         return Path(
-            (strains.first, strains.added, anchor.strain, anchor.drift_strain, lifted),
-            np.column_stack([self.coordinates, np.ones(len(phases)), self._given]),
-            loading.temperature_fields,
+            (first, added, anchor.strain[:, entries], anchor.drift_strain[:, entries], lifted[:, entries]),
+            np.column_stack([coordinates, np.ones(len(phases)), self._given]),
+            loading.temperature_fields[:, points],
             loading.temperature_weights[phases],
             loading.durations[phases],
         )
+
+    def replayed(self, before: Floats, kept: Ints = NO_INDICES, with_squares: bool = False) -> Response:
+        """The laws at every point, from their variables `before`. The `kept` points increase."""
+        body, strains = self.loading.body, self.modes.strains
+        if isinstance(strains, Basis):
+            zones = body.point_slices if with_squares else ()
+            return replay(body.law, self.path, before, kept=kept, zones=zones, weights=body.weights)
+        count, steps = len(before), len(self.steps)
+        whole = Response(
+            start=before,
+            end=np.empty_like(before),
+            marked=before[None][:0],
+            extremes=np.empty((2, count)),
+            misfit=np.zeros(count),
+            kept=np.empty((len(kept), 1 + steps, VALUES)),
+            squares=np.empty((len(body.point_slices), steps, VALUES)),
+        )
+        # The strains of a few steps cost less than those of all the modes.
+        mixing, coordinates = (
+            (self.coordinates, np.eye(steps)) if steps < len(strains) else (None, self.coordinates)
+        )
+        for index, points in enumerate(body.point_slices):
+            fields, rows = (
+                strains.in_subdomain(index, mixing),
+                slice(*np.searchsorted(kept, [points.start, points.stop])),
+            )
+            own = replay(
+                body.law.at(np.arange(points.start, points.stop)),
+                self._path(points, fields, fields[:0], coordinates),
+                before[points],
+                kept=kept[rows] - points.start,
+                zones=[slice(0, points.stop - points.start)],
+                weights=body.weights[points],
+            )
+            whole.end[points], whole.extremes[:, points] = own.end, own.extremes
+            whole.kept[rows], whole.squares[index] = own.kept, own.squares[0]
+        return whole
 
     def end_state(self, internal: Floats) -> State:
         """The state after the last step, given its replayed variables."""

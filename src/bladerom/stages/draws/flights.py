@@ -50,14 +50,14 @@ class FlightDraws:
             flying.full.points.p_of(run.state.variables),
             run.tally.figures() if context.settings.has_life else None,
         )
-        found = DrawResult.of(p[inner], run.tally.peaks[inner], body.positions, life)
+        found = DrawResult.of(body.comm, p[inner], run.tally.peaks[inner], body.positions, life)
         flights = dict.fromkeys(
             schedule.between(0, min(schedule.period, run.state.flights, _FLIGHTS_LOOKED_AT))
         )
         hottest = reduce(
             np.maximum, (loading.with_histories_of(each.computation).hottest for each in flights)
         )
-        found.row.update(heat_flags(body.law, hottest), enrichments=0, audits=0)
+        found.row.update(heat_flags(body.comm, body.law, hottest), enrichments=0, audits=0)
         if isinstance(run, AuditedRun):
             found.row.update(enrichments=len(run.in_full), audits=run.auditor.audits)
         whole = Collector(context.body).whole

@@ -10,7 +10,8 @@ from itertools import chain
 from bladerom.core import budget
 from bladerom.core.errors import BladeromError
 from bladerom.core.progress import Ticker
-from bladerom.damage.points import LifePoints, LifeScope
+from bladerom.damage.points import LifePoints
+from bladerom.damage.scope import LifeScope
 from bladerom.risk.high_fidelity import result_of, solve_audited, threshold_for
 from bladerom.risk.pilot import PilotSnapshots
 from bladerom.risk.results import DrawResult
@@ -85,7 +86,8 @@ def cheap_model(context: Context) -> None:
         cheap = snapshots.low_fidelity_model(
             initial, runs.nominal.lifting(), LifePoints(runs.nominal.loading, scope)
         )
-    save_low_fidelity_model(context.path(layout.LOW_FIDELITY_MODEL), cheap)
+    if context.comm.is_root:
+        save_low_fidelity_model(context.path(layout.LOW_FIDELITY_MODEL), cheap)
     shared = {name: sum(each.row[name] for each in found) for name in ("enrichments", "audits")}
     shared |= {
         "threshold": threshold_for(found, settings.drawn_risks, threshold),
@@ -117,14 +119,14 @@ def cheap_draws(context: Context, stop: int) -> None:
 
 
 def audited_draws(context: Context, k: int, part: int) -> None:
-    initial, shared = load_initial_model(context.path(layout.INITIAL_MODEL), context.body)
-    runs = Runs(context, _control(context, shared["threshold"]))
+    initial, threshold = load_initial_model(context.path(layout.INITIAL_MODEL), context.body)
+    runs = Runs(context, _control(context, threshold))
 
     def solve(draw: int) -> DrawResult:
         return runs.whole(result_of(solve_audited(runs.of_draw(draw), initial, _holds_peak(context))))
 
     numbers = read_json(context.path(layout.CHOICE, k=k))["jobs"][part]
-    output = Output(context, numbers, len(context.body.weights))
+    output = Output(context, numbers, context.body.whole_size[1])
     output.write(
         context.path(layout.AUDITED_DRAWS, k=k, part=part), output.one_by_one(layout.AUDITED_DRAW, solve)
     )

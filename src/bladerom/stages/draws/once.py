@@ -53,7 +53,7 @@ def pilot(context: Context) -> None:
     predictor = _Predictor(context, load_model(context.path(layout.MODEL), context.body))
     with context.solving(section.computation):
         shared = nominal_figures(predictor.nominal(context))
-    output = Output(context, numbers, len(context.body.weights))
+    output = Output(context, numbers, context.body.whole_size[1])
     entries = predictor.entries(numbers, output.continued(layout.PILOT, section.pilot))
     output.write(context.path(layout.PILOT, k=len(numbers)), entries, shared)
     save_enrichment(context.path(layout.PILOT_MODEL, k=len(numbers)), predictor.model.on(context.body), {})
@@ -64,7 +64,7 @@ def batch(context: Context, stop: int) -> None:
     learnt = load_model(
         context.path(layout.MODEL), context.body, context.path(layout.PILOT_MODEL, k=section.pilot)
     )
-    predictor, output = _Predictor(context, learnt), Output(context, numbers, len(context.body.weights))
+    predictor, output = _Predictor(context, learnt), Output(context, numbers, context.body.whole_size[1])
 
     def entries(kept: Iterator[Entry]) -> Iterator[Entry]:
         for start in range(0, len(numbers), section.batch):

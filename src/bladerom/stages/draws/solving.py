@@ -1,6 +1,7 @@
 """What the jobs that solve draws share: a draw's run, its failure, and keeping what is solved."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from bladerom.core import clock
 from bladerom.core.errors import BladeromError
 from bladerom.core.progress import Ticker
 from bladerom.fem.full_model import FullModel
-from bladerom.fem.loading import Loading
+from bladerom.fem.loading import Loading, LoadShapes
 from bladerom.fem.probes import Probes
 from bladerom.risk.results import DrawResult
 from bladerom.rom.control.prediction import Run
@@ -45,7 +46,8 @@ class Runs:
         body, nominal = self._context.body, self.nominal
         if self._context.settings.campaign.materials:
             body = body.made_of(self._draws.materials(draw))
-        loading = Loading(body, self._draws.computation(draw), nominal.loading.force_shapes)
+        computation = self._draws.computation(draw)
+        loading = Loading(body, computation, LoadShapes.of(body, computation, nominal.loading.force_shapes))
         return self._start(FullModel(loading, nominal.tolerance, like=nominal), is_brief=True)
 
     def _start(self, full: FullModel, is_brief: bool) -> Run:
@@ -53,7 +55,7 @@ class Runs:
         return start_run(self._context, full, None, control=self._control, probes=probes, is_brief=is_brief)
 
     def whole(self, found: DrawResult) -> DrawResult:
-        """With its points in the mesh's order."""
+        """With its points in the mesh's order, on the root."""
         whole = Collector(self._context.body).whole
         return found._replace(p=whole(found.p), von_mises=whole(found.von_mises))
 
@@ -103,9 +105,11 @@ class Output:
         """Each is also stored by itself at once, so that neither a kill nor another choice loses it."""
         for draw in self._numbers:
             path = self._context.path(pattern, k=draw)
-            if not (entries := [*map(self._counted, kept_draws(path, self._made_from))]):
+            entries, comm = [*map(self._counted, kept_draws(path, self._made_from))], self._context.comm
+            if comm.sum(int(not entries)):
                 entries = [attempt(solve, draw)]
-                write_draws(path, entries, (1, self._points), lambda: {"made_from": self._made_from})
+                if comm.is_root:
+                    write_draws(path, entries, (1, self._points), lambda: {"made_from": self._made_from})
             yield from entries
 
     def write(self, path: Path, entries: Iterator[Entry], shared: Mapping[str, Any] | None = None) -> None:
@@ -120,7 +124,11 @@ class Output:
             seconds = self._context.seconds + self._kept_seconds
             return {"made_from": self._made_from, "job_seconds": seconds, "shared": shared or {}}
 
-        write_draws(path, ticking(), (len(self._numbers), self._points), attributes)
+        if self._context.comm.is_root:
+            write_draws(path, ticking(), (len(self._numbers), self._points), attributes)
+        else:
+            # Every rank takes part in solving them.
+            deque(entries, maxlen=0)
 
 
 def full_draws(context: Context, k: int) -> None:
@@ -130,7 +138,7 @@ def full_draws(context: Context, k: int) -> None:
         solve_in_full(run := runs.of_draw(draw))
         return runs.whole(DrawResult.recorded(run.recorder))
 
-    output = Output(context, batches.full_batches(context.settings.campaign)[k], len(context.body.weights))
+    output = Output(context, batches.full_batches(context.settings.campaign)[k], context.body.whole_size[1])
     entries = output.one_by_one(
         layout.FULL_DRAW, FlightDraws(context, None) if context.settings.draws_flights else solve
     )

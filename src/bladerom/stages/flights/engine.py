@@ -36,7 +36,7 @@ from bladerom.stages.life_warnings import life_warnings
 from bladerom.store import hdf5, layout
 from bladerom.store.documents import digest, read_json, write_csv, write_json
 from bladerom.store.models import load_model
-from bladerom.study.part import material_of
+from bladerom.store.parts import read_own, write_by_rank
 from bladerom.study.review import load_notes
 from bladerom.study.schedules import repeated
 from bladerom.study.settings import MOST_CYCLES
@@ -80,24 +80,24 @@ class Engine:
     def _holds(self, attributes: Any, key: str = "key", count: str = "flights") -> bool:
         return attributes[count] < len(self._keys) and self._keys[attributes[count]] == attributes[key]
 
+    def _read(self, path: Path, kind: str, *marks: str) -> dict[str, Any] | None:
+        """None, on every rank, unless it still `_holds` and as many ranks wrote it."""
+        comm, found = self._context.comm, None
+        with suppress(StorageError), hdf5.read(path, kind) as file:
+            shared = hdf5.read_tree(file["shared"])
+            if self._holds(shared, *marks) and (own := read_own(file, comm)):
+                found = shared | own
+        return None if comm.sum(int(found is None)) else found
+
     @cached_property
     def _stored_leg(self) -> dict[str, Any] | None:
-        with (
-            suppress(StorageError),
-            hdf5.read(self._context.path(layout.ENGINE_LEG, label=self._name), LEG) as file,
-        ):
-            if self._holds(file.attrs, "stop_key", "flights_seen"):
-                return hdf5.read_tree(file)
-        return None
+        path = self._context.path(layout.ENGINE_LEG, label=self._name)
+        return self._read(path, LEG, "stop_key", "flights_seen")
 
     def flown(self) -> _Flown:
         if (stored := self._stored_leg) and self._holds(stored):
-            spec = self._context.study.spec
-            materials = (
-                material_of(each, spec.path.parent, spec.settings.units or {})
-                for each in spec.settings.materials
-            )
-            leg = OpenLeg.from_tree(stored["leg"], tuple(materials), _NO_PERIOD)
+            context = self._context
+            leg = OpenLeg.from_tree(stored["leg"], context.study.materials, _NO_PERIOD, context.comm)
             if leg.goes_on_through(self.schedule):
                 self.solved = len(leg.leg.rows)
                 return self._kept(
@@ -113,38 +113,37 @@ class Engine:
             "flights_seen": seen,
             "stop_key": self._keys[seen],
         }
-        with hdf5.create(self._context.path(layout.ENGINE_LEG, label=self._name), LEG) as file:
-            hdf5.write_tree(
-                file, marks | {"stop_flights": stop_flights, "leg": leg.tree(), "stop": stop.tree()}
-            )
+        path, own = (
+            self._context.path(layout.ENGINE_LEG, label=self._name),
+            {"leg": leg.tree(), "stop": stop.tree()},
+        )
+        write_by_rank(path, LEG, self._context.comm, own, marks | {"stop_flights": stop_flights})
         return _Flown(stop, leg.leg.tally, leg.rows)
 
+    def _stop(self, flights: int | str) -> Path:
+        return self._context.path(layout.ENGINE_STOP, label=self._name, k=flights)
+
     def _stops(self) -> list[Path]:
-        """The latest first."""
-        pattern = self._context.path(layout.ENGINE_STOP, label=self._name, k="[0-9]*")
-        return sorted(pattern.parent.glob(pattern.name), key=lambda path: -int(path.stem.rpartition("_")[2]))
+        """The latest first, as the root sees them."""
+        pattern = self._stop("[0-9]*")
+        flights = [int(path.stem.rpartition("_")[2]) for path in pattern.parent.glob(pattern.name)]
+        return list(map(self._stop, self._context.comm.from_root(np.array(sorted(flights)[::-1], int))))
 
     def _resume(self, run: FlightRun) -> None:
         """Stops that no longer hold are deleted."""
         for path in self._stops():
-            with suppress(StorageError), hdf5.read(path, STOP) as file:
-                if self._holds(file.attrs):
-                    run.restore(hdf5.read_tree(file))
-                    log.info("%s: going on after flight %d.", self._name, run.state.flights)
-                    return
-            path.unlink()
+            if stop := self._read(path, STOP):
+                run.restore(stop)
+                log.info("%s: going on after flight %d.", self._name, run.state.flights)
+                return
+            path.unlink(missing_ok=True)
 
     def _save(self, run: FlightRun) -> None:
         run.settle()
-        with hdf5.create(
-            self._context.path(layout.ENGINE_STOP, label=self._name, k=run.state.flights), STOP
-        ) as file:
-            hdf5.write_tree(
-                file,
-                run.packed().by_name() | {"flights": run.flights_seen, "key": self._keys[run.flights_seen]},
-            )
+        marks = {"flights": run.flights_seen, "key": self._keys[run.flights_seen]}
+        write_by_rank(self._stop(run.state.flights), STOP, self._context.comm, run.packed().by_name(), marks)
         for path in self._stops()[_STOPS_KEPT:]:
-            path.unlink()
+            path.unlink(missing_ok=True)
 
     def _from_a_stop(self) -> _Flown:
         context, settings, learner = self._context, self._context.settings, None
@@ -221,8 +220,13 @@ def fly_engine(context: Context, name: str) -> None:
         raise
     except Exception as error:
         is_known = isinstance(error, BladeromError)
+        if not is_known and context.comm.size > 1:
+            # The other ranks may be waiting for this one.
+            raise
         cause = str(error) if is_known else f"it failed unexpectedly ({error!r}); its log has the traceback."
         found = {"failure": cause.removeprefix(f"{context.study.spec.path}: "), "notes": []}
         log.warning("Engine %s failed: %s", name, found["failure"], exc_info=not is_known)
+    if not context.comm.is_root:
+        return
     write_csv(context.path(layout.ENGINE_FLIGHTS, label=name), table)
     write_json(context.path(layout.ENGINE, label=name), found | {"seconds": context.seconds})

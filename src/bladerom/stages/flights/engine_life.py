@@ -1,6 +1,7 @@
 """An engine's life used and flights remaining, from its last stop and the flights since."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,9 @@ class LastStop(NamedTuple):
 def engine_figures(stop: LastStop, tally: Tally, threshold: float) -> dict[str, Any]:
     """`tally` is after the engine's last flight, at the points that were followed since the `stop`."""
     usage, at_stop = tally.usage(), stop.flown["used"] if stop.flown else 0.0
-    used, interval = max(float(usage.max()), at_stop), [0.0, 0.0]
+    used, interval = max(tally.largest(usage), at_stop), [0.0, 0.0]
+    comm = tally.points.comm
+    point, holds = comm.locate_largest(usage)
     # No audit has seen the flights since the stop. The next one allows them this error.
     unaudited = 1 + budget.FLIGHTS_ACCEPTED * threshold * (1 - at_stop / used) if used else 1.0
     if stop.flown and used:
@@ -51,9 +54,8 @@ def engine_figures(stop: LastStop, tally: Tally, threshold: float) -> dict[str, 
         )
         interval = [low / unaudited, _times(high, unaudited)]
     if stop.future and stop.forecast:
-        remaining, ends = _forecast(
-            stop.future, stop.forecast, _used_at(stop.forecast, tally, used, at_stop), unaudited
-        )
+        until = partial(stop.forecast.remaining, comm, _used_at(stop.forecast, tally, used, at_stop))
+        remaining, ends = _forecast(stop.future, until, unaudited)
     elif stop.flown:
         remaining, ends = _as_so_far(stop.flown, tally, unaudited)
     else:
@@ -64,7 +66,7 @@ def engine_figures(stop: LastStop, tally: Tally, threshold: float) -> dict[str, 
         "used_interval": interval,
         "remaining": remaining,
         "remaining_interval": ends,
-        "at": tally.points.positions[usage.argmax()].tolist() if used else [np.nan] * 3,
+        "at": comm.sum(holds * tally.points.positions[point]).tolist() if used else [np.nan] * 3,
         "singular": any(life["singular"] for life in (stop.flown, stop.future) if life),
     }
 
@@ -82,10 +84,11 @@ def _used_at(forecast: Forecast, tally: Tally, used: float, at_stop: float) -> F
 
 
 def _forecast(
-    life: Mapping[str, Any], forecast: Forecast, used: Floats, unaudited: float
+    life: Mapping[str, Any], until: Callable[[float], float], unaudited: float
 ) -> tuple[float, list[float]]:
-    """An error in the damage is one in all the life that has been used too, so it moves the limit."""
-    remaining, errors = forecast.remaining(used), life["errors"]
+    """`until` gives the flights to a limit of the life used. An error in the damage is one in all the life
+    that has been used too, so it moves that limit."""
+    remaining, errors = until(1.0), life["errors"]
     if np.isinf(remaining) or life["cycles"] > UNLIMITED:
         return remaining, [remaining, remaining]
     factor = unaudited * float(np.prod([1 + errors[name] for name in ("mesh", "time_steps", "reduction")]))
@@ -93,7 +96,7 @@ def _forecast(
     low, high = (_times(bound, 1) - since for bound in life["interval"])
     # The flights since the stop have not left quite the state that the forecast's would.
     doubt = budget.FLIGHTS_SINCE_A_FORECAST * since
-    low, high = min(low, forecast.remaining(used, 1 / factor)), max(high, forecast.remaining(used, factor))
+    low, high = min(low, until(1 / factor)), max(high, until(factor))
     return remaining, [max(low - doubt, 0.0), high + doubt]
 
 

@@ -18,15 +18,15 @@ from bladerom.runtime.fingerprints import (
 )
 from bladerom.stages.context import Context
 from bladerom.stages.flights.runs import FlightTables, Flying, learner_of
-from bladerom.stages.lives import keep_outcome
 from bladerom.stages.resuming import Redirected, finished
 from bladerom.stages.runs import Outcome
+from bladerom.stages.solved import Solved
 from bladerom.store import layout
 from bladerom.store.documents import json_text
 from bladerom.store.lives import life_tree
 from bladerom.store.models import load_model
 from bladerom.store.parts import write_parts
-from bladerom.store.solutions import read_runs, run_times, solution_writer, steps_writer
+from bladerom.store.runs import copy_runs
 from bladerom.store.states import STATE
 
 
@@ -69,22 +69,13 @@ def _flown(
         yield *flying.outcome(run, life), runs, saves.seconds
 
 
-def solve_flights(context: Context, label: str) -> None:
+@contextmanager
+def solved_flights(context: Context, label: str) -> Iterator[Solved]:
     spec, full = context.study.spec, context.full_model(context.loading(label, context.solved_body), label)
     with _flown(context, label, full, None, full_times(spec, label), full_fingerprint(spec, label)) as found:
         outcome, tables, runs, seconds = found
-        path = context.path(layout.FULL, label=label)
-        with solution_writer(path, context.study.mesh, run_times(runs)) as writer:
-            for step in read_runs(runs):
-                writer(step)
-            keep_outcome(context, label, outcome, writer)
-            writer.attributes.update(
-                cycles=outcome.accuracy["flights"],
-                solved_cycles=len(tables.cycles),
-                seconds=seconds,
-                step_seconds=tables.step_seconds,
-                provenance=context.provenance([label]),
-            )
+        counts = {"cycles": outcome.accuracy["flights"], "solved_cycles": len(tables.cycles)}
+        yield Solved(runs, outcome, counts | {"seconds": seconds, "step_seconds": tables.step_seconds})
 
 
 def predict_flights(context: Context, label: str) -> None:
@@ -96,9 +87,7 @@ def predict_flights(context: Context, label: str) -> None:
         context, label, context.full_model_of(label), learner, segment_times(spec, label), inputs
     ) as found:
         (accuracy, peaks, life), tables, runs, seconds = found
-        with steps_writer(context.path(layout.SEGMENT_FIELDS, label=label, k=0)) as write:
-            for step in read_runs(runs):
-                write(step)
+        copy_runs(runs, context.path(layout.SEGMENT_FIELDS, label=label, k=0), body)
         shared = {
             "done": True,
             "counts": asdict(tables.counts),

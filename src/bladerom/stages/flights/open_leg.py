@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bladerom.core.arrays import Floats
+from bladerom.core.communicator import Communicator
 from bladerom.flights.audited_run import AuditedRun
 from bladerom.flights.flight import FLIGHT_COLUMNS, Schedule
 from bladerom.flights.following import FlightState, FollowedPoints
@@ -61,14 +62,16 @@ class OpenLeg(NamedTuple):
         }
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any], materials: tuple[Material, ...], period: int) -> "OpenLeg":
+    def from_tree(
+        cls, tree: dict[str, Any], materials: tuple[Material, ...], period: int, comm: Communicator
+    ) -> "OpenLeg":
         arrays, state, audited = dict(tree["points"]), FlightState(**tree["state"]), None
         rest_temperature = arrays.pop("rest_temperature")
         law = MaterialPoints(
             materials, arrays.pop("materials"), lambda: (arrays["positions"], rest_temperature)
         )
         model = WatchedModel(**tree["model"] | {"strains": StrainFields(**tree["model"]["strains"])})
-        flyer = ReducedFlyer(model, FollowedPoints(law, **arrays))
+        flyer = ReducedFlyer(model, FollowedPoints(law, **arrays, comm=comm))
         tally = Tally(flyer.points, period).take(tree["tally"], state.flights, tree["tally"]["marks"])
         if own := tree.get("audited"):
             audited = Audited(Gauges(*own["gauges"]), LoadRange(*own["loads"]), own["cost"], own["cleared"])

@@ -11,7 +11,9 @@ from bladerom.core.arrays import Floats
 from bladerom.core.progress import Ticker
 from bladerom.damage.errors.interval import lives_in, set_error
 from bladerom.damage.life import Life
-from bladerom.damage.points import LifePoints, LifeScope
+from bladerom.damage.points import LifePoints
+from bladerom.damage.scope import LifeScope
+from bladerom.fem.accuracy import accuracy_of
 from bladerom.fem.full_model import FullModel
 from bladerom.fem.probes import Probes
 from bladerom.flights.audited_run import AuditedRun
@@ -27,10 +29,9 @@ from bladerom.rom.control.prediction import Counts
 from bladerom.rom.control.recorder import History
 from bladerom.rom.model import ReducedModel
 from bladerom.rom.settings import Control, full_threshold
-from bladerom.stages.accuracy import accuracy_of
 from bladerom.stages.context import Context
 from bladerom.stages.runs import Outcome
-from bladerom.store.solutions import Collector, Step
+from bladerom.store.solutions import Collector, Step, step_of
 from bladerom.study.flights import StudyFlights
 from bladerom.study.schedules import even_order
 
@@ -77,13 +78,13 @@ class Flying:
         self.full = FullFlyer(full, self.points)
 
     def output(self, times: Any, write: Callable[[Step], Any], keeps_all: bool = False) -> FlightOutput:
-        """The fields at the `times`, as `output.times` has them, go to `write`, on the whole mesh."""
+        """The fields at the `times`, as `output.times` has them, go to `write`, on this rank's body."""
         loading, schedule = self.points.loading, self.schedule
-        collect, probes = Collector(loading.body), Probes(loading.body, self._context.study.probes)
+        probes = Probes(loading.body, self._context.study.probes)
         wants_all = "all" in (times if isinstance(times, list) else [times]) or bool(probes.names)
         keeps_all |= wants_all and schedule.flights <= FEW_FLIGHTS and not schedule.jump
         return FlightOutput(
-            loading, self.control, probes, times, lambda time, fields: write(collect(time, fields)), keeps_all
+            loading, self.control, probes, times, lambda time, fields: write(step_of(time, fields)), keeps_all
         )
 
     def start(self, title: str, output: FlightOutput | None = None, has_open_end: bool = False) -> FlightRun:
@@ -137,8 +138,7 @@ class Flying:
         """Of a run with an output, which has come to its end."""
         assert run.output
         collect, inner, rows = Collector(self.full.full.body), self.points.inner, np.vstack(run.rows)
-        steps = [collect(time, fields) for time, fields in run.output.checked.items()]
-        accuracy = accuracy_of(self._context.study, steps, None) | {"flights": run.state.flights}
+        accuracy = accuracy_of(self.full.full, run.output.checked, None) | {"flights": run.state.flights}
         peaks = [
             collect.whole(each[inner])
             for each in (self.full.points.p_of(run.state.variables), run.tally.peaks)
