@@ -102,10 +102,16 @@ def test_a_coarse_factor_that_does_not_fit_gets_a_level_below_it(tmp_path, monke
     assert "adding a level" in caplog.text
 
 
-@pytest.mark.parametrize(("dofs", "is_factor"), [(10**6, True), (100, False)])
-def test_auto_takes_the_factor_for_a_small_mesh_alone(tmp_path, monkeypatch, dofs, is_factor):
-    monkeypatch.setattr(budget, "DOFS_FOR_MULTIGRID", dofs)
-    assert elastic_preconditioner(*cube(tmp_path, "tet10", 3), "auto").is_factor == is_factor
+@pytest.mark.parametrize(
+    ("sizes", "steps", "is_factor"),
+    [((2000, 3000), 1, True), ((100, 3000), 1, False), ((100, 3000), 50, True), ((100, 500), np.inf, False)],
+)
+def test_auto_takes_the_factor_for_a_small_mesh_or_for_many_steps(
+    tmp_path, monkeypatch, sizes, steps, is_factor
+):
+    monkeypatch.setattr(budget, "DOFS_FOR_MULTIGRID", sizes)
+    monkeypatch.setattr(budget, "DOFS_FOR_EACH_STEP", 100)
+    assert elastic_preconditioner(*cube(tmp_path, "tet10", 3), "auto", steps=steps).is_factor == is_factor
 
 
 @pytest.mark.parametrize("elements", ["plain", "locking_free"])

@@ -91,7 +91,7 @@ def test_a_mix_and_a_fleet_fly_on_two_ranks_as_on_one(tmp_path):
     keys |= {"online": ["airline"], "output": {"times": "last", "probes": {"spot": [6, 17, 4]}}}
     mixed, found = {"cycles": 200, "jump": True}, []
     for ranks in (1, 2):
-        study, results = write_bar(tmp_path, 14, (5,), mixed, ranks=ranks, **keys), tmp_path / f"on_{ranks}"
+        study, results = write_bar(tmp_path, 12, (5,), mixed, ranks=ranks, **keys), tmp_path / f"on_{ranks}"
         said = run_workflow(study, results, "online", "--printshellcmds", cores=2)
         said += run_workflow(study, results, "fleet", "--printshellcmds", cores=2)
         row, life = (
@@ -102,7 +102,7 @@ def test_a_mix_and_a_fleet_fly_on_two_ranks_as_on_one(tmp_path):
         found.append([row.used, row.remaining, life["used"], life["orders"]["rarest_last"]["used"], probes.p])
     assert all(f'-n 2 python "$BLADEROM_SCRIPTS/{name}.py"' in said for name in ("segment", "engine"))
     assert found[1] == pytest.approx(found[0], rel=0.04)
-    write_records(tmp_path / "logs/a", 15)
+    write_records(tmp_path / "logs/a", 13)
     run_workflow(study, results, "fleet", cores=2)
     assert json.loads((results / "work/fleet/a/engine.json").read_text())["solved_flights"] == 1
 

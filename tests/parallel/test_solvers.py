@@ -140,6 +140,14 @@ def test_a_thin_plate_bends_as_a_beam_hot_or_cold(tmp_path, monkeypatch, solver,
     )
 
 
+@pytest.mark.petsc
+def test_petsc_factorises_the_corners_of_a_thin_plate(tmp_path, caplog):
+    pytest.importorskip("petsc4py")
+    caplog.set_level("INFO")
+    assert plate_deflection(tmp_path, "petsc", 20) == pytest.approx(1e-4 * 100**4 / (8 * 2e5 / 12), rel=0.005)
+    assert "changing to MUMPS" in caplog.text
+
+
 @pytest.fixture
 def no_memory(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")

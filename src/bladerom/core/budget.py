@@ -281,8 +281,9 @@ SOLUTIONS_PER_TERM, DRAWS_PER_TERM, HIGHEST_DEGREE = 4, 5, 4
 
 # ---- The linear solver
 
-# Tuned on `large`. From so many dofs on, `auto` tries multigrid before the factor.
-DOFS_FOR_MULTIGRID = 500_000
+# Tuned on `large`. Multigrid is the quicker if there are so many dofs for each full step of the study; but
+# never under the first of the two sizes, and always over the second.
+DOFS_FOR_EACH_STEP, DOFS_FOR_MULTIGRID = 5000, (200_000, 2_500_000)
 # Derived. Iterations go as the inverse root of the least fraction of an error that a cycle finds, which is a
 # quarter on the blade. Under the first, `auto` takes the factor if it fits; under the second, so does
 # `multigrid`, which would take ten times the blade's iterations.

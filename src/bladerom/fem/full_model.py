@@ -137,9 +137,11 @@ class FullModel:
         solver: str = "auto",
         like: "FullModel | None" = None,
         cache_of: Callable[[bool], FactorCache] | None = None,
+        shared_steps: float = 0,
     ) -> None:
         """One that is `like` another but for its temperature, its amplitudes and its coefficients borrows
-        that one's preconditioner and lifting. `cache_of` is told whether the stiffness is that at rest."""
+        that one's preconditioner and lifting. `cache_of` is told whether the stiffness is that at rest.
+        The preconditioner is chosen for its own steps, or for the `shared_steps` of all that it may serve."""
         self.body = loading.body
         self.loading = loading
         self.tolerance = tolerance
@@ -147,6 +149,7 @@ class FullModel:
         self._solver = solver
         self._like = like
         self._cache_of = cache_of
+        self._steps = max(shared_steps, loading.step_count)
         self._lifting: Lifting | None = None
         self._last_step: tuple[State, Balance] | None = None
 
@@ -157,7 +160,7 @@ class FullModel:
         body, loading = self.body, self.loading
         tangent = body.restrain(loading.temperature_weights.mean(axis=0) @ loading.temperature_fields)[1]
         if not self._cache_of:
-            return elastic_preconditioner(body, tangent, self._solver)
+            return elastic_preconditioner(body, tangent, self._solver, steps=self._steps)
         cache = self._cache_of(False)
         if cache.stores(3 * body.whole_size[0]) and self._solver in ("auto", "direct"):
             ratios = body.shear_of(tangent) / body.shear_stiffness
@@ -165,7 +168,7 @@ class FullModel:
             if loading.step_count * (np.sqrt(contrast) - 1) <= _FACTOR_COST:
                 tangent = body.restrain(body.rest_temperature)[1]
                 cache = self._cache_of(True)
-        return elastic_preconditioner(body, tangent, self._solver, cache)
+        return elastic_preconditioner(body, tangent, self._solver, cache, self._steps)
 
     def lifting(self, known: Floats | None = None) -> Lifting:
         """Of the imposed displacements. `known` (m, nodes, 3) shapes, given at first, may spare a solve."""

@@ -153,7 +153,8 @@ class Context:
             return StoredFactor(self.results, "at_rest" if at_rest else f"of_{label}", inputs, is_shared)
 
         tolerance, solver = self.study.tolerances.hf_newton, self.settings.solver
-        return FullModel(loading, tolerance, solver, cache_of=cache_of if label and self._is_job else None)
+        cache, steps = cache_of if label and self._is_job else None, self.settings.expected_steps
+        return FullModel(loading, tolerance, solver, cache_of=cache, shared_steps=steps)
 
     def full_model_of(self, label: str) -> "FullModel":
         return self.full_model(self.loading(label), label)

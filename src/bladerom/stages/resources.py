@@ -11,6 +11,7 @@ import numpy as np
 
 from bladerom.core.errors import StorageError
 from bladerom.core.keeping import version_of
+from bladerom.fem.solver_choice import prefers_multigrid
 from bladerom.mesh.elements import ELEMENTS, POINT_COUNTS
 from bladerom.stages.draws import batches
 from bladerom.stages.levels.stored import last_level
@@ -22,7 +23,7 @@ _MOST_THREADS = 16
 # What a locking-free element adds to the nodes. Wedges share their edges' midpoints with their neighbours.
 _ADDED_NODES = np.array([element.mode_count + 3 * bool(element.solved_as) for element in ELEMENTS])
 
-# Megabytes. Every process holds the libraries and the whole mesh; the rest is shared between the ranks.
+# Megabytes. Every process holds the libraries; the rest is shared between the ranks.
 _PROCESS_MB = 600
 _WHOLE_MESH_MB_PER_DOF = 5e-4
 _BODY_MB_PER_POINT = 2e-3
@@ -31,13 +32,13 @@ _BASES_MB_PER_POINT = 6e-3
 _CYCLE_MB_PER_POINT_STEP, _JUMP_MB_PER_POINT = 3e-4, 3e-2
 # A campaign's pilot gathers some eighty modes, and copies them as they grow.
 _PILOT_MB_PER_POINT = 1.5e-2
-_MULTIGRID_MB_PER_DOF = 5e-3
+_MULTIGRID_MB_PER_DOF, _PETSC_MB_PER_DOF = 2.5e-3, 6e-3
 # The factor of a solid grows as dofs^(4/3).
 _MATRIX_MB_PER_DOF, _FACTOR_MB = 4e-3, 1e-4
 
 # Seconds on one core, for each dof and step.
 _START_MINUTES = 10
-_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS = 1e-5, 1e-5, 6e-5
+_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS, _PETSC_SECONDS = 1e-5, 1e-5, 1.5e-5, 4e-5
 # For each step of the low-fidelity model, whatever the mesh.
 _CHEAP_STEP_SECONDS = 1e-2
 # Setting up a solver, and building or updating the bases, cost about this many steps.
@@ -50,6 +51,7 @@ _STEPS_OF_A_FLIGHT, _FLIGHTS_OF_JUMPS, _AUDITED_FLIGHTS, _WATCHED_GAIN = 60, 10_
 
 _OFFLINE = ("pod", "dual_pod", "cubature", "gappy", "calibration")
 _ON_RANKS = (*_OFFLINE, "segment", "update")
+_FLYING = ("full_solution", "segment")
 _FULL = ("full_solution", "enrich")
 _REDUCED_DRAWS = ("pilot", "batch", "cheap_model", "audited_draws")
 _DRAWS = (*_REDUCED_DRAWS, "full_draws")
@@ -109,7 +111,10 @@ def estimate(
     """Each further attempt doubles the memory and the time. `flights_of` counts a label's."""
     if rule == "engine" and settings.fleet:
         rule, label = "segment" if settings.offline else "full_solution", settings.fleet.computation
-    distributed, multigrid = settings.solver == "petsc", settings.solver in ("amg", "petsc")
+    distributed, solver = settings.spreads_solves, settings.solver
+    multigrid = solver != "direct" and (
+        solver != "auto" or prefers_multigrid(size.dofs, settings.expected_steps)
+    )
     ranks = _ranks(rule, settings, label)
     # Segments of any mode may come to solve full steps, when enrichment does not help.
     solves = rule in (*_FULL, *_DRAWS, "level") or (rule == "segment" and settings.control.mode != "none")
@@ -118,7 +123,9 @@ def estimate(
     solves |= lifts and rule in ("pod", "segment", "update")
     reduces = rule in (*_ON_RANKS, *_REDUCED_DRAWS) or (rule == "level" and bool(settings.offline))
 
-    megabytes = ranks * (_PROCESS_MB + _WHOLE_MESH_MB_PER_DOF * size.dofs)
+    # Other ranks than the root read the whole mesh only for the loads of flights and of draws.
+    all_read_it = rule in _DRAWS or (label and rule in _FLYING and settings.computations[label].of_flights)
+    megabytes = ranks * _PROCESS_MB + (ranks if all_read_it else 1) * _WHOLE_MESH_MB_PER_DOF * size.dofs
     megabytes += (_BODY_MB_PER_POINT + _BASES_MB_PER_POINT * reduces) * size.points
     megabytes += _PILOT_MB_PER_POINT * size.points * (rule == "cheap_model")
     label = settings.campaign.computation if rule in _DRAWS else label
@@ -130,8 +137,8 @@ def estimate(
         megabytes += holds_cycles * per_point * size.points
     seconds = _REDUCED_SECONDS
     if solves and multigrid:
-        megabytes += _MULTIGRID_MB_PER_DOF * size.dofs
-        seconds = _MULTIGRID_SECONDS
+        megabytes += (_PETSC_MB_PER_DOF if distributed else _MULTIGRID_MB_PER_DOF) * size.dofs
+        seconds = _PETSC_SECONDS if distributed else _MULTIGRID_SECONDS
     elif solves:
         megabytes += _MATRIX_MB_PER_DOF * size.dofs + _FACTOR_MB * size.dofs ** (4 / 3)
         seconds = _DIRECT_SECONDS * max(size.dofs / 1e5, 1) ** (1 / 3)

@@ -566,6 +566,13 @@ class Settings:
         return self.subdomains != 1
 
     @property
+    def expected_steps(self) -> float:
+        """Of all its computations. Flights and draws are taken to have no end."""
+        if self.uncertainty or any(entry.of_flights for entry in self.computations.values()):
+            return float("inf")
+        return sum(entry.step_count for entry in self.computations.values())
+
+    @property
     def spreads_solves(self) -> bool:
         """Whether full steps are solved on all the `ranks`."""
         return self.solver == "petsc"

@@ -7,6 +7,7 @@ from typing import Protocol
 from bladerom.core import budget
 from bladerom.core.arrays import Floats
 from bladerom.fem.body import Body
+from bladerom.fem.solver_choice import prefers_multigrid
 from bladerom.fem.solvers.conjugate import Multigrid
 from bladerom.fem.solvers.direct import FactorCache
 from bladerom.fem.solvers.one_node import Direct, cycle_on_the_root
@@ -32,11 +33,11 @@ class Preconditioner(Protocol):
 
 
 def elastic_preconditioner(
-    body: Body, tangent: Floats, solver: str, cache: FactorCache | None = None
+    body: Body, tangent: Floats, solver: str, cache: FactorCache | None = None, steps: float = 1
 ) -> Preconditioner:
-    """`tangent` is the laws' elastic one; `solver` is the study's key."""
-    is_small = 3 * body.whole_size[0] < budget.DOFS_FOR_MULTIGRID
-    tries_factor = solver == "direct" or (solver == "auto" and is_small)
+    """`tangent` is the laws' elastic one; `solver` is the study's key. It is to serve so many `steps`."""
+    dofs = 3 * body.whole_size[0]
+    tries_factor = solver == "direct" or (solver == "auto" and not prefers_multigrid(dofs, steps))
     if tries_factor:
         try:
             return Direct(body, tangent, cache)
@@ -46,8 +47,12 @@ def elastic_preconditioner(
             log.warning("The direct factor does not fit (%s): changing to multigrid.", error)
     cycle = DistributedCycle(body, tangent) if solver == "petsc" else cycle_on_the_root(body, tangent)
     multigrid = Multigrid(body, tangent, cycle)
-    is_slow = multigrid.least < (budget.SLOW_CYCLE if solver == "auto" else budget.HOPELESS_CYCLE)
-    if is_slow and solver != "petsc" and not tries_factor:
+    is_slow = multigrid.least < (budget.SLOW_CYCLE if solver in ("auto", "petsc") else budget.HOPELESS_CYCLE)
+    if is_slow and isinstance(cycle, DistributedCycle):
+        if cycle.factorise_corners():
+            log.info("GAMG is slow on this part: changing to MUMPS on the corners.")
+            multigrid = Multigrid(body, tangent, cycle)
+    elif is_slow and not tries_factor:
         # A part on which multigrid is slow is thin, and has a small factor.
         with suppress(MemoryError):
             factor = Direct(body, tangent, cache)

@@ -8,48 +8,65 @@ from scipy import sparse
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import InputError
 from bladerom.fem.body import Body
-from bladerom.fem.solvers.coarsening import corners_of, rigid_motions
+from bladerom.fem.solvers.coarsening import Corners, corners_of, rigid_motions
 from bladerom.fem.solvers.stiffness import constrained_stiffness
 
 # PETSC_OPTIONS may replace any of these.
-_ON_CORNERS = {
-    "pc_mg_galerkin": "both",
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 2,
-    "mg_levels_pc_type": "pbjacobi",
-    "mg_coarse_ksp_type": "preonly",
-    "mg_coarse_pc_type": "cholesky",
-    "mg_coarse_pc_factor_mat_solver_type": "mumps",
-    # A coarse dof that moves nothing has an empty row.
-    "mg_coarse_mat_mumps_icntl_24": 1,
+_SMOOTHER = {"mg_levels_ksp_type": "chebyshev", "mg_levels_ksp_max_it": 2, "mg_levels_pc_type": "pbjacobi"}
+_BY_GAMG = {"ksp_type": "chebyshev", "ksp_max_it": 3, "ksp_norm_type": "none", "pc_type": "gamg"}
+_BY_MUMPS = {
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    # With a distributed right-hand side, each rank sends a whole vector in each solve.
+    "mat_mumps_icntl_20": 0,
 }
 
 
 class DistributedCycle:
-    """One cycle on two levels, with MUMPS on the corners; or one of GAMG, where the elements are linear.
-
-    A rank holds the rows of the nodes that it owns.
+    """One cycle on two levels, of which the corners have a few of GAMG; or one of GAMG, where the elements
+    are linear. A rank holds the rows of the nodes that it owns.
     """
 
     def __init__(self, body: Body, tangent: Floats) -> None:
         petsc, self._body, self._owned = _library(), body, body.copies.owned_rows
-        matrix = _distributed_stiffness(petsc, body, tangent)
+        self._matrix = matrix = _distributed_stiffness(petsc, body, tangent)
         self._solution, self._force = matrix.createVecs()
-        self._cycle = cycle = petsc.PC().create(matrix.comm)
-        cycle.setOperators(matrix)
+        self._coarse: tuple[Any, Any] | None = None
         if corners := corners_of(body):
-            cycle.setType("mg")
-            cycle.setMGLevels(2)
-            own = 3 * int(corners.is_coarse[self._owned].sum())
-            cycle.setMGInterpolation(1, _interpolation(petsc, matrix, corners.interpolation, own))
-            options = petsc.Options()
-            for name in (name for name in _ON_CORNERS if not options.hasName(name)):
-                options[name] = _ON_CORNERS[name]
-            cycle.setFromOptions()
+            interpolation = _interpolation(petsc, matrix, body, corners)
+            coarse = _galerkin(matrix, interpolation)
+            rows = self._owned[corners.is_coarse[self._owned]]
+            coarse.setNearNullSpace(_near_null_space(petsc, coarse, body, rows))
+            self._coarse = interpolation, coarse
         else:
-            matrix.setNearNullSpace(_near_null_space(petsc, matrix, body))
-            cycle.setType("gamg")
-            cycle.setFromOptions()
+            matrix.setNearNullSpace(_near_null_space(petsc, matrix, body, self._owned))
+        self._set_up("corners_", _BY_GAMG)
+
+    def factorise_corners(self) -> bool:
+        """For a thin part, on which GAMG is slow. MUMPS takes more memory, and the root then has all the
+        corners' values. Tells whether there are corners."""
+        if self._coarse:
+            self._set_up("factor_", _BY_MUMPS)
+        return bool(self._coarse)
+
+    def _set_up(self, prefix: str, of_corners: dict[str, Any]) -> None:
+        petsc = _library()
+        self._cycle = cycle = petsc.PC().create(self._matrix.comm)
+        cycle.setOperators(self._matrix)
+        cycle.setType("mg" if self._coarse else "gamg")
+        if self._coarse:
+            cycle.setMGLevels(2)
+            cycle.setMGInterpolation(1, self._coarse[0])
+            cycle.getMGCoarseSolve().setOperators(self._coarse[1])
+            cycle.getMGCoarseSolve().setOptionsPrefix(prefix)
+            options, defaults = (
+                petsc.Options(),
+                _SMOOTHER | {prefix + key: each for key, each in of_corners.items()},
+            )
+            for name in (name for name in defaults if not options.hasName(name)):
+                options[name] = defaults[name]
+        cycle.setFromOptions()
         cycle.setUp()
 
     def __call__(self, force: Floats) -> Floats:
@@ -108,15 +125,34 @@ def _blocks_in_rows(body: Body, own: sparse.bsr_array, nodes: Ints, holders: Int
     return counts[body.copies.owned_rows].T
 
 
-def _interpolation(petsc: Any, matrix: Any, rows: sparse.csr_array, own_columns: int) -> Any:
-    rows.sort_indices()
-    sizes = matrix.getSizes()[0], (own_columns, rows.shape[1])
+def _interpolation(petsc: Any, matrix: Any, body: Body, corners: Corners) -> Any:
+    # An entry of zero makes room for the diagonal of a coarse dof that moves nothing.
+    given, owned = corners.interpolation.tocoo(), body.copies.owned_rows
+    nodes = np.flatnonzero(corners.is_coarse[owned])
+    itself = [
+        3 * each[:, None] + np.arange(3) for each in (nodes, body.numbered(corners.is_coarse)[owned[nodes]])
+    ]
+    places = tuple(map(np.append, (given.row, given.col), itself))
+    rows = sparse.csr_array((np.append(given.data, np.zeros(3 * len(nodes))), places), given.shape)
+    sizes = matrix.getSizes()[0], (3 * len(nodes), rows.shape[1])
     entries = rows.indptr.astype(petsc.IntType), rows.indices.astype(petsc.IntType), rows.data
     return petsc.Mat().createAIJ(sizes, bsize=3, csr=entries, comm=matrix.comm)
 
 
-def _near_null_space(petsc: Any, matrix: Any, body: Body) -> Any:
-    owned = body.copies.owned_rows
+def _galerkin(matrix: Any, interpolation: Any) -> Any:
+    """As `blocks.galerkin`."""
+    product = matrix.ptap(interpolation)
+    # A copy is rid of the product's work space.
+    coarse, diagonal = product.copy(), product.getDiagonal()
+    product.destroy()
+    diagonal.array[diagonal.array <= 0] = diagonal.sum() / diagonal.size
+    coarse.setDiagonal(diagonal)
+    coarse.setOption(coarse.Option.SPD, True)
+    return coarse
+
+
+def _near_null_space(petsc: Any, matrix: Any, body: Body, owned: Ints) -> Any:
+    """For a matrix whose own rows are those of these nodes of the body."""
     places = body.mesh.nodes[owned]
     centre = body.comm.sum(places.sum(axis=0)) / body.comm.sum(len(places))
     motions = rigid_motions(places, np.repeat(~body.is_mode[owned, None], 3, axis=1), centre)

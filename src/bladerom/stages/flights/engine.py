@@ -83,7 +83,7 @@ class Engine:
     def _read(self, path: Path, kind: str, *marks: str) -> dict[str, Any] | None:
         """None, on every rank, unless it still `_holds` and as many ranks wrote it."""
         comm, found = self._context.comm, None
-        with suppress(StorageError), hdf5.read(path, kind) as file:
+        with suppress(StorageError, KeyError), hdf5.read(path, kind) as file:
             shared = hdf5.read_tree(file["shared"])
             if self._holds(shared, *marks) and (own := read_own(file, comm)):
                 found = shared | own
