@@ -4,7 +4,7 @@ CORES ?= all
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test slow-test lint wheel-test lowest-test paper benchmarks quick-benchmarks
+.PHONY: run test slow-test lint wheel-test lowest-test conda-test paper benchmarks quick-benchmarks
 
 run: $(VENV)/.installed
 	@$(BIN)/bladerom run config/bowtie/life.yaml --cores $(CORES)
@@ -28,6 +28,9 @@ wheel-test: $(VENV)/.installed
 
 lowest-test: $(VENV)/.installed
 	tools/try_lowest.sh
+
+conda-test: $(VENV)/.installed
+	tools/try_conda.sh
 
 paper: $(VENV)/.installed
 	$(BIN)/python -m benchmarks paper

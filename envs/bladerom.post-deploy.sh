@@ -1,8 +1,27 @@
 #!/usr/bin/env bash
-# Snakemake runs this in the new environment. It links in the library that started the workflow, whose
-# sources are the ones that the results are stamped with.
+# Snakemake runs this in the new environment.
 set -euo pipefail
+
+# Where another conda environment is active, this one only takes its place in PATH, behind the Python that
+# started the workflow. So it puts itself first, now and whenever a job activates it.
+hook="$CONDA_PREFIX/etc/conda/activate.d/bladerom.sh"
+mkdir -p "$(dirname "$hook")"
+cat >"$hook" <<'HOOK'
+export PATH="$CONDA_PREFIX/bin:$PATH"
+HOOK
+source "$hook"
 packages=$(python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+
+# PETSc brings conda's NumPy, whose BLAS cannot be held to one thread while the kernels have more.
+if grep -qsx conda "$packages"/numpy-*.dist-info/INSTALLER; then
+    version=$(python -c 'import numpy; print(numpy.__version__)')
+    python -m pip install --quiet --force-reinstall --no-deps "numpy==$version"
+fi
+
+# Numba's wheel asks for OpenMP by this name. It would load the system's, with a second pool of threads.
+[[ -e $CONDA_PREFIX/lib/libgomp.so.1.0.0 ]] || ln -s libgomp.so.1 "$CONDA_PREFIX/lib/libgomp.so.1.0.0"
+
+# The library is the one that started the workflow, whose sources the results are stamped with.
 "$BLADEROM_PYTHON" - "$packages" <<'PYTHON'
 import sys
 from importlib.metadata import files

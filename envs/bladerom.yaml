@@ -1,9 +1,14 @@
 # Written by tools/pin_versions.py.
-# The library itself is added by bladerom.post-deploy.sh.
+# For Linux on x86-64. bladerom.post-deploy.sh completes it, and adds the library itself.
 channels:
 - conda-forge
 dependencies:
 - python=3.11
+- libblas=*=*openblas
+- mkl=2026.1
+- mpich=5.0
+- petsc=3.25.6=real_*
+- petsc4py=3.25.6
 - pip
 - pip:
   - attrs==26.1.0
@@ -17,8 +22,6 @@ dependencies:
   - fonttools==4.69.1
   - gmsh==4.15.2
   - h5py==3.16.0
-  - intel-cmplr-lib-ur==2026.2.1; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
-  - intel-openmp==2026.2.1; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
   - jinja2==3.1.6
   - joblib==1.6.0
   - jsonschema==4.26.0
@@ -30,9 +33,7 @@ dependencies:
   - matplotlib==3.11.2
   - mdurl==0.1.2
   - meshio==5.3.5
-  - mkl==2026.2.2; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
   - mpi4py==4.1.2
-  - mpich==5.0.2
   - narwhals==2.31.0
   - numba==0.68.1
   - numpy==2.4.6
@@ -55,10 +56,10 @@ dependencies:
   - rpds-py==2026.9.1
   - scikit-learn==1.9.1
   - scipy==1.17.1
-  - tbb==2023.2.0; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
-  - tcmlib==1.6.0; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
   - threadpoolctl==3.8.0
   - typing-extensions==4.16.0
   - tzdata==2026.6
-  - umf==1.2.0; platform_machine in "x86_64 AMD64" and sys_platform != "darwin"
   - vtk==9.7.2
+variables:
+  NUMBA_THREADING_LAYER: omp
+  PYTHONNOUSERSITE: '1'

@@ -16,6 +16,16 @@ ROOT = Path(__file__).resolve().parents[1]
 HEADER = "# Written by tools/pin_versions.py.\n"
 # Snakemake itself runs outside the environment of a job.
 NOT_IN_JOBS = ("snakemake", "snakemake-interface-logger-plugins")
+# Their wheels would overwrite the MPI, OpenMP and hwloc libraries that conda-forge's PETSc is linked to.
+NOT_FROM_PIP = ("mkl", "mpich")
+# PETSc brings MUMPS. MPICH has the same launchers as its wheel, which serves without conda.
+FROM_CONDA = ("libblas=*=*openblas", "mkl=2026.1", "mpich=5.0", "petsc=3.25.6=real_*", "petsc4py=3.25.6")
+VARIABLES = {
+    # Numba would prefer the TBB that comes with MKL, and its threads would compete with PARDISO's.
+    "NUMBA_THREADING_LAYER": "omp",
+    # Packages in the home folder would hide the pinned ones.
+    "PYTHONNOUSERSITE": "1",
+}
 JOB_EXTRAS = ("amg", "gmsh", "metis", "mpi", "vtk")
 
 
@@ -59,11 +69,13 @@ def main() -> None:
         "channels": ["conda-forge"],
         "dependencies": [
             f"python={project['requires-python'].removeprefix('>=')}",
+            *FROM_CONDA,
             "pip",
-            {"pip": pins(with_extras(JOB_EXTRAS), NOT_IN_JOBS)},
+            {"pip": pins(with_extras(JOB_EXTRAS), NOT_IN_JOBS + NOT_FROM_PIP)},
         ],
+        "variables": VARIABLES,
     }
-    comment = "# The library itself is added by bladerom.post-deploy.sh.\n"
+    comment = "# For Linux on x86-64. bladerom.post-deploy.sh completes it, and adds the library itself.\n"
     (ROOT / "envs/bladerom.yaml").write_text(HEADER + comment + yaml.safe_dump(environment, width=200))
 
 

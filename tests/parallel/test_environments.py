@@ -20,6 +20,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 ENVIRONMENT = ROOT / "envs/bladerom.yaml"
 *CONDA, PIP = yaml.safe_load(ENVIRONMENT.read_text())["dependencies"]
+FROM_CONDA = ("mkl", "mpich")
 CONSTRAINTS = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#"]
 
 
@@ -40,14 +41,17 @@ def test_the_environment_has_the_pinned_versions_of_all_that_a_job_imports():
     assert unmet(set(EXTRAS) - {"all", "dev", "slurm"}, PIP["pip"]) == {
         "snakemake",
         "snakemake-interface-logger-plugins",
+        *FROM_CONDA,
     }
     assert set(PIP["pip"]) <= set(CONSTRAINTS)
 
 
-def test_conda_understands_the_environment():
+def test_conda_gives_petsc_and_versions_that_the_project_allows():
     rattler = pytest.importorskip("rattler")
     specs = {spec.name.normalized: spec for spec in (rattler.MatchSpec(text) for text in CONDA)}
-    assert set(specs) == {"python", "pip"}
+    assert {"pip", "petsc4py"} <= set(specs)
+    pins = [f"{name}=={specs[name].version.removesuffix('.*')}" for name in FROM_CONDA]
+    assert not unmet({"mpi"}, pins).intersection(FROM_CONDA)
     assert specs["python"].version.removesuffix(".*") in SpecifierSet(PROJECT["requires-python"])
 
 
@@ -58,16 +62,23 @@ def test_every_rule_names_the_environment():
             assert named and (path.parent / named[1]).resolve() == ENVIRONMENT, rule
 
 
-def test_the_post_deploy_script_provides_the_library(tmp_path):
-    venv.create(tmp_path, symlinks=True)
-    variables = {"PATH": f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+def test_the_post_deploy_script_provides_the_library_though_another_python_is_first_in_the_path(tmp_path):
+    ours, other = tmp_path / "ours", tmp_path / "other"
+    for folder in (ours, other):
+        venv.create(folder, symlinks=True)
+    variables = {
+        "PATH": os.pathsep.join([str(other / "bin"), str(ours / "bin"), os.defpath]),
+        "CONDA_PREFIX": str(ours),
+    }
     script = ENVIRONMENT.with_suffix(".post-deploy.sh")
     subprocess.run(
         ["bash", script], env=os.environ | variables | {"BLADEROM_PYTHON": sys.executable}, check=True
     )
     code = (
-        "from importlib.metadata import version; from bladerom.core.project import PACKAGE_FOLDER;"
-        "print(PACKAGE_FOLDER, version('bladerom'))"
+        "import sys; from importlib.metadata import version;"
+        "from bladerom.core.project import PACKAGE_FOLDER;"
+        "print(sys.prefix, PACKAGE_FOLDER, version('bladerom'))"
     )
-    found = subprocess.check_output(["python", "-c", code], env=variables, cwd=tmp_path, text=True)
-    assert found.strip() == f"{PACKAGE_FOLDER} {PROJECT['version']}"
+    job = f'source "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; python -c "{code}"'
+    found = subprocess.check_output(["bash", "-c", job], env=variables, cwd=tmp_path, text=True)
+    assert found.strip() == f"{ours} {PACKAGE_FOLDER} {PROJECT['version']}"
