@@ -65,6 +65,8 @@ def test_time_grows_with_the_cycles(data):
 def test_the_slurm_profile_is_valid_and_rules_state_their_needs(tmp_path, monkeypatch):
     pytest.importorskip("snakemake_executor_plugin_slurm")
     monkeypatch.setenv("BLADEROM_MPIEXEC", "srun --mpi=pmix")
+    monkeypatch.setenv("FI_PROVIDER", "verbs")
+    monkeypatch.delenv("MPIR_CVAR_CH4_NETMOD", raising=False)
     study = write_study(tmp_path, subdomains=4, ranks=4)
     command = run_command(study, tmp_path / "results", "offline", "--dry-run", cores=8)
     command.insert(command.index("--"), "--slurm")
@@ -72,5 +74,5 @@ def test_the_slurm_profile_is_valid_and_rules_state_their_needs(tmp_path, monkey
     jobs = dict(re.findall(r"^(?:local)?rule (\w+):\n((?: +.*\n)+)", output, re.MULTILINE))
     for asked in ("tasks=4", "cpus_per_task=1", "mpi=", "mem_mb=", "runtime="):
         assert asked in jobs["pod"]
-    assert "srun --mpi=pmix --cpus-per-task=1 -n 4" in jobs["pod"]
+    assert "env MPIR_CVAR_CH4_NETMOD=ofi srun --mpi=pmix --cpus-per-task=1 -n 4" in jobs["pod"]
     assert "tasks=1" in jobs["full_solution"] and "mpi=" not in jobs["full_solution"]

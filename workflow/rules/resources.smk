@@ -53,11 +53,15 @@ def prepare_executor():
 def launcher(job, cpus_per_task, crowded):
     if job.ranks == 1:
         return "env"
+    # Inside an allocation, mpiexec too spreads the ranks over its nodes.
+    settings = slurm.network_settings() if on_slurm() or "SLURM_JOB_ID" in os.environ else []
     if Path(mpi_program().split()[0]).name == "srun":
         # It inherits no count of threads from the job.
-        return f"{mpi_program()} --cpus-per-task={cpus_per_task} -n {job.ranks}"
-    # Ranks spin while they wait, unless told to sleep, which they must if they share a core.
-    return f"env MPIR_CVAR_ENABLE_HEAVY_YIELD={int(crowded)} {mpi_program()} -n {job.ranks}"
+        start = f"{mpi_program()} --cpus-per-task={cpus_per_task}"
+    else:
+        # Ranks spin while they wait, unless told to sleep, which they must if they share a core.
+        start = f"MPIR_CVAR_ENABLE_HEAVY_YIELD={int(crowded)} {mpi_program()}"
+    return " ".join(["env", *settings, start, f"-n {job.ranks}"])
 
 
 def resources_for(job, threads):

@@ -1,5 +1,6 @@
-"""What Snakemake's Slurm plugin must be told of a cluster."""
+"""What Snakemake's Slurm plugin, and MPI, must be told of a cluster."""
 
+import os
 import re
 import subprocess
 from contextlib import suppress
@@ -9,6 +10,14 @@ from bladerom.core.errors import InputError
 
 # The plugin asks ever more seldom, down to once in 180 s, and never asks again about a job that has gone.
 _LEAST_JOB_AGE = 200
+# Between nodes, MPICH 5.0 on its default network layer, UCX, may never complete a receive from any source,
+# and PETSc posts those. Of libfabric's providers it would take the slow, deprecated `sockets` over `tcp`.
+_NETWORK = {"MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "^sockets"}
+
+
+def network_settings() -> list[str]:
+    """For ranks that may be on several nodes, as `env` takes them. What the user has set stands."""
+    return [f"{name}={value}" for name, value in _NETWORK.items() if name not in os.environ]
 
 
 def refuse_unquotable(results: Path) -> None:
