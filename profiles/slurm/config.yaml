@@ -1,4 +1,4 @@
-# bladerom run STUDY --slurm, or snakemake --profile profiles/slurm. See docs/clusters.md.
+# bladerom run STUDY --slurm, or snakemake --profile profiles/slurm. See docs/slurm.md.
 executor: slurm
 jobs: 100
 # Each further attempt asks for twice the memory and twice the time.
