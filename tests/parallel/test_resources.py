@@ -65,6 +65,8 @@ def test_time_grows_with_the_cycles(data):
 def test_the_slurm_profile_is_valid_and_rules_state_their_needs(tmp_path, monkeypatch):
     pytest.importorskip("snakemake_executor_plugin_slurm")
     monkeypatch.setenv("BLADEROM_MPIEXEC", "srun --mpi=pmix")
+    # A dry run has no executor, so it is the allocation that tells of a cluster.
+    monkeypatch.setenv("SLURM_JOB_ID", "1")
     monkeypatch.setenv("FI_PROVIDER", "verbs")
     monkeypatch.delenv("MPIR_CVAR_CH4_NETMOD", raising=False)
     study = write_study(tmp_path, subdomains=4, ranks=4)
