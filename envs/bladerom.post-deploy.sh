@@ -21,7 +21,15 @@ fi
 # Numba's wheel asks for OpenMP by this name. It would load the system's, with a second pool of threads.
 [[ -e $CONDA_PREFIX/lib/libgomp.so.1.0.0 ]] || ln -s libgomp.so.1 "$CONDA_PREFIX/lib/libgomp.so.1.0.0"
 
-# The library is the one that started the workflow, whose sources the results are stamped with.
+# The library is the one that started the workflow, whose sources the results are stamped with. Snakemake would
+# also use this environment for another installation, whose jobs would then run the wrong code.
+realpath "$BLADEROM_SCRIPTS" >"$CONDA_PREFIX/etc/bladerom-scripts"
+cat >>"$hook" <<'HOOK'
+if [ -n "${BLADEROM_SCRIPTS:-}" ] && ! [ "$BLADEROM_SCRIPTS" -ef "$(cat "$CONDA_PREFIX/etc/bladerom-scripts")" ]; then
+    echo "bladerom: $CONDA_PREFIX belongs to another installation: delete it, or choose another conda prefix." >&2
+    exit 1
+fi
+HOOK
 "$BLADEROM_PYTHON" - "$packages" <<'PYTHON'
 import sys
 from importlib.metadata import files

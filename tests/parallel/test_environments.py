@@ -62,13 +62,14 @@ def test_every_rule_names_the_environment():
             assert named and (path.parent / named[1]).resolve() == ENVIRONMENT, rule
 
 
-def test_the_post_deploy_script_provides_the_library_though_another_python_is_first_in_the_path(tmp_path):
+def test_the_post_deploy_script_gives_jobs_their_own_library_whatever_is_first_in_the_path(tmp_path):
     ours, other = tmp_path / "ours", tmp_path / "other"
     for folder in (ours, other):
         venv.create(folder, symlinks=True)
     variables = {
         "PATH": os.pathsep.join([str(other / "bin"), str(ours / "bin"), os.defpath]),
         "CONDA_PREFIX": str(ours),
+        "BLADEROM_SCRIPTS": str(ROOT / "scripts"),
     }
     script = ENVIRONMENT.with_suffix(".post-deploy.sh")
     subprocess.run(
@@ -82,3 +83,7 @@ def test_the_post_deploy_script_provides_the_library_though_another_python_is_fi
     job = f'source "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; python -c "{code}"'
     found = subprocess.check_output(["bash", "-c", job], env=variables, cwd=tmp_path, text=True)
     assert found.strip() == f"{ours} {PACKAGE_FOLDER} {PROJECT['version']}"
+
+    variables["BLADEROM_SCRIPTS"] = str(other)
+    refused = subprocess.run(["bash", "-c", job], env=variables, capture_output=True, text=True)
+    assert refused.returncode and "belongs to another installation" in refused.stderr
