@@ -97,7 +97,10 @@ def _steps_of(folder: Path, case: tuple[int, float], tolerance: float) -> tuple[
 
 
 def record_steps(bench: Bench) -> str:
-    cases, finest = bench.pick([(1, 0.0), (2, 120.0)], [(1, 0.0)]), bench.pick(0.0, 0.005)
+    cases, finest = (
+        bench.pick([(1, 0.0), (2, 0.0), (1, 120.0), (2, 120.0)], [(1, 0.0)]),
+        bench.pick(0.0, 0.005),
+    )
     tolerances = [finest] * len(cases) + [budget.STEPS_OF_A_RECORD] * len(cases)
     found, rows = on_every_core(partial(_steps_of, bench.folder), cases * 2, tolerances), []
     for (engine, hotter), (_, _, every), (samples, steps, life) in zip(

@@ -10,7 +10,9 @@ import bladerom
 from bladerom.cli.main import main
 from bladerom.core.errors import InputError
 from bladerom.flights.lag import LaggingFields
+from bladerom.flights.measures import Measures
 from bladerom.flights.mixing import counts_in_a_period, interleaved
+from bladerom.flights.step_choice import chosen_samples
 from bladerom.study.schedules import drawn_shares
 
 HEATS = {"one": 1, "cold": 20, "hot": 820}
@@ -159,3 +161,13 @@ def test_check_tells_how_the_flights_were_understood(tmp_path, capsys):
     said = capsys.readouterr().out
     for words in ("a: 2 flights", "(0.17 x N) ** 2", "b: 99 flights, which repeat after 8", "a 75%, hop 25%"):
         assert words in said
+
+
+def test_the_steps_keep_the_peak_of_a_stress_that_heat_relieves():
+    """The speed goes on rising a little after take-off, while the metal warms."""
+    times = np.arange(1001.0)
+    load = np.interp(times, [0, 100, 110, 120, 800, 900, 1000], [0, 0.4, 0.9, 0.98, 1, 0.4, 0])[:, None]
+    heat = np.interp(times, [0, 110, 200, 800, 1000], [20, 300, 700, 720, 20])[:, None]
+    chosen = chosen_samples(times, Measures(load, heat, 0 * heat), 0.0125)
+    stress = load - 0.07 * heat / 700
+    assert stress[chosen].max() > 0.998 * stress.max() and chosen.sum() < 60

@@ -120,6 +120,8 @@ SLOWEST_CHORD_RATE, MOST_CHORDS = 0.05, 12
 STEPS_OF_A_RECORD = 0.0125
 # Derived, from the slopes of fatigue curves. Under the flattest, small ranges count most.
 FATIGUE_POWER_OF_STEPS = 4
+# Tuned on `flights`. The thermal stress of the whole heating, as a share of that of the largest load.
+THERMAL_SHARES_OF_STEPS = (0.04, 0.12, 0.35)
 # Derived, from rupture curves of nickel alloys. Pairs of the logarithm by which creep speeds up over the
 # whole heating, and of its power of the stress.
 CREEP_OF_STEPS = ((15, 4), (15, 12), (40, 6))

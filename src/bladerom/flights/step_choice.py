@@ -34,6 +34,8 @@ def chosen_samples(times: Floats, measures: Measures, tolerance: float) -> Bools
     mixed = [loads[:, :1] + sign * gradients for sign in (0.5, -0.5)] if loads.size else []
     for stress in np.hstack([loads, *mixed, gradients, heat]).T:
         _add_turning_points(chosen, stress, tolerance)
+    for load in loads.T:
+        _add_ends_of_the_main_range(chosen, load, np.hstack([heat, gradients]), tolerance)
     _add_for_creep(chosen, times, _creep_rates(loads, heat, gradients), tolerance)
     _add_detours(chosen, np.hstack([loads, heat, gradients / 2]), tolerance)
     return chosen
@@ -64,6 +66,17 @@ def _add_turning_points(chosen: Bools, stress: Floats, tolerance: float) -> None
             near = slice(samples[int(found["left_ips"][k])], 1 + samples[int(found["right_ips"][k]) - 1])
             if levels[near][chosen[near]].max(initial=-np.inf) < padded[peaks[k]] - allowed:
                 chosen[samples[peaks[k] - 1]] = True
+
+
+def _add_ends_of_the_main_range(chosen: Bools, load: Floats, thermal: Floats, tolerance: float) -> None:
+    """Heat may add to a load's stress or relieve it, by little or by much. So the peak may lie anywhere on a
+    plateau of the load, as where the speed has just risen and the metal is still cool."""
+    shares = np.outer([1, -1], budget.THERMAL_SHARES_OF_STEPS).ravel()
+    stresses = load[:, None] + np.kron(thermal, shares)
+    allowed = tolerance / (2 * budget.FATIGUE_POWER_OF_STEPS)
+    for levels in np.hstack([stresses, -stresses]).T:
+        if levels[chosen].max() < levels.max() - allowed:
+            chosen[levels.argmax()] = True
 
 
 def _without_noise(levels: Floats, least: float) -> Ints:
