@@ -214,11 +214,13 @@ class CatchingUp:
         held = heat @ rule.temperature_fields, self._flyer.at_rule.strain(u, imposed)
         own, wanted = (rule.law.integrate_few(*held, each, 0.0, 0)[0] for each in (variables, true))
         p = rule.p_of(true)
-        squares = (
-            ((own - wanted) ** 2).sum(axis=1),
-            (rule.p_of(variables) - p) ** 2,
-            p.clip(budget.NEGLIGIBLE_P) ** 2,
-        )
+        # A stand-in that has diverged only fails.
+        with np.errstate(over="ignore"):
+            squares = (
+                ((own - wanted) ** 2).sum(axis=1),
+                (rule.p_of(variables) - p) ** 2,
+                p.clip(budget.NEGLIGIBLE_P) ** 2,
+            )
         of_stress, of_p, size_of_p = np.sqrt(self._sum(np.array(squares) @ weights))
         of_stress, of_p = of_stress / self._stress, of_p / size_of_p
         error = np.max([of_stress / budget.STAND_IN_STRESS, of_p / budget.STAND_IN_P]) / self._threshold
