@@ -86,6 +86,8 @@ def aggregated(matrix: sparse.bsr_array, nodes: Nodes) -> tuple[sparse.csr_array
     from pyamg.aggregation import fit_candidates, jacobi_prolongation_smoother, standard_aggregation
     from pyamg.strength import symmetric_strength_of_connection
 
+    # PyAMG 5.2 takes no sparse arrays.
+    matrix = sparse.bsr_matrix(matrix)
     # Without a threshold, the many weak links of quadratic elements make the aggregates too large.
     strength = symmetric_strength_of_connection(matrix, theta=0.05)
     aggregates, roots = standard_aggregation(strength)
