@@ -16,7 +16,8 @@ from benchmarks.life_cases import UNITS
 from benchmarks.wording import duration, number, table
 from bladerom.store import layout
 
-_CHROMIUM_FLAGS = [
+# It stays off the network, and draws in 3D with no graphics card.
+CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--enable-unsafe-swiftshader",
@@ -79,7 +80,7 @@ def page(bench: Bench) -> str:
     commands.go_on("report")
     path = commands.results / layout.REPORT
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_CHROMIUM_FLAGS)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
         tab, started = browser.new_context(offline=True).new_page(), time.perf_counter()
         tab.goto(path.as_uri())
         tab.wait_for_selector("#viewer[data-ready]")

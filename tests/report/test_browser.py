@@ -12,6 +12,7 @@ from flight_support import write_bar
 from life_support import write_flights
 from support import read_summary, run_workflow
 
+from benchmarks.design import CHROMIUM_FLAGS
 from bladerom.report.page import write_report
 from bladerom.stages.context import Context
 from bladerom.store import layout
@@ -24,7 +25,6 @@ HEIGHTS = (
     "(({i, j, k, y}) => i.map((_, n) => [y[i[n]], y[j[n]], "
     "y[k[n]]]))(document.getElementById('part').data[0])"
 )
-QUIET = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
 
 
 @contextmanager
@@ -32,7 +32,9 @@ def opened(results):
     """The page, once its part is drawn. Errors, dialogs and requests fail the test."""
     troubles = []
     with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET, chromium_sandbox=False)
+        browser = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=CHROMIUM_FLAGS, chromium_sandbox=False
+        )
         page = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}).new_page()
         page.on("pageerror", troubles.append)
         page.on("dialog", troubles.append)

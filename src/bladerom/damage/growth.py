@@ -23,7 +23,6 @@ class Growth:
 
     Attributes:
         nodes: those of the body that it takes.
-        rows: (flights, 1 + 2 * (1 + zones)) each flight's number, then its measurement.
     """
 
     def __init__(self, points: LifePoints) -> None:
@@ -36,7 +35,17 @@ class Growth:
         if spin := next(spins, None):
             arms = spin.axis.arms(body.mesh.nodes[points.nodes])
             self._outward = arms / (np.linalg.norm(arms, axis=1, keepdims=True) + 1e-300)
-        self.rows: Floats = np.empty((0, 1 + 2 * len(self._marks)))
+        self._rows = [np.empty((0, 1 + 2 * len(self._marks)))]
+
+    @property
+    def rows(self) -> Floats:
+        """(flights, 1 + 2 * (1 + zones)) each flight's number, then its measurement."""
+        self._rows = [np.vstack(self._rows)]
+        return self._rows[0]
+
+    @rows.setter
+    def rows(self, rows: Floats) -> None:
+        self._rows = [rows]
 
     def _along(self, displacements: Floats, rows: Ints | slice) -> Floats:
         if self._outward is None:
@@ -57,7 +66,7 @@ class Growth:
     def add(self, flight: int, measurements: Sequence[Floats]) -> None:
         """Of the flights since the last row, up to this one."""
         running = np.max([each[1] for each in measurements], axis=0)
-        self.rows = np.vstack([self.rows, np.r_[flight, measurements[-1][0], running]])
+        self._rows.append(np.r_[flight, measurements[-1][0], running][None])
 
     def figures(self) -> dict[str, Any] | None:
         """As `growth` in the summary. None if no surface is followed."""
