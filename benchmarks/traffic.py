@@ -36,7 +36,7 @@ def main() -> None:
         body, comm, marks = full.body, this.comm, []
         tangent, force = body.restrain(body.rest_temperature)[1], full.loading.load(0).force
         for _ in range(1 + _ITERATIONS):
-            body.norm(body.stiffness_times(tangent, full.preconditioner(body.constraints.condense(force))))
+            body.norm(body.stiffness(tangent)(full.preconditioner(body.constraints.condense(force))))
             comm.barrier()
             marks.append(bytes_sent())
         interface = np.count_nonzero(body.sum_copies(np.ones((len(body.mesh.nodes), 1))) > 1)

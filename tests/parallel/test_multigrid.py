@@ -71,7 +71,7 @@ def test_the_matrix_of_a_rotor_in_subdomains_is_its_operator(tmp_path):
     (matrix, nodes), free = constrained_stiffness(body, tangent), body.constraints.free
     rows, whole = np.searchsorted(nodes, body.global_nodes), np.zeros((len(nodes), 3))
     whole[rows] = free * RANDOM.normal(size=whole.shape)[rows]
-    expected = body.stiffness_times(tangent, body.constraints.expand(whole[rows]))
+    expected = body.stiffness(tangent)(body.constraints.expand(whole[rows]))
     found = (matrix @ whole.ravel()).reshape(-1, 3)[rows]
     assert found == pytest.approx(expected, abs=1e-10 * np.abs(expected).max())
 

@@ -35,7 +35,7 @@ class Growth:
         if spin := next(spins, None):
             arms = spin.axis.arms(body.mesh.nodes[points.nodes])
             self._outward = arms / (np.linalg.norm(arms, axis=1, keepdims=True) + 1e-300)
-        self._rows = [np.empty((0, 1 + 2 * len(self._marks)))]
+        self._rows: list[Floats] = [np.empty((0, 1 + 2 * len(self._marks)))]
 
     @property
     def rows(self) -> Floats:

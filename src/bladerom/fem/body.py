@@ -5,7 +5,7 @@ body's. A nodal vector is (nodes, 3) and has equal values on all the copies of a
 `Unknowns`, so they include what locking-free elements add.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from importlib import import_module
@@ -204,7 +204,9 @@ class Body:
 
     def by_copy(self, element_values: Floats) -> Floats:
         """The same within each subdomain, so that each copy of a node has only its own part."""
-        return kernels.node_sums(*self._uses, element_values.reshape(-1, 3))
+        sums = np.empty(self.mesh.nodes.shape)
+        kernels.node_sums(*self._uses, element_values.reshape(-1, 3), sums)
+        return sums
 
     def sum_copies(self, partial: Floats) -> Floats:
         """Gives each copy of a node, in place, the sum over all its copies."""
@@ -259,22 +261,29 @@ class Body:
         """(points,) twice one of its shear moduli."""
         return self.law.linear_response(tangent, np.tile(np.eye(6)[3], (len(self.weights), 1)))[:, 3].copy()
 
-    def internal_force(self, stress: Floats, of_terms: Iterable[Floats] = ()) -> Floats:
-        """(points, 6) -> (nodes, 3), with these forces of the terms."""
-        force = self.assemble(self.operator.element_forces(stress))
+    def internal_force(
+        self, stress: Floats, of_terms: Iterable[Floats] = (), room: Floats | None = None
+    ) -> Floats:
+        """(points, 6) -> (nodes, 3), with these forces of the terms. The elements' own go into the `room`."""
+        force = self.assemble(self.operator.element_forces(stress, room))
         return sum((self.sum_copies(more.copy()) for more in of_terms), force)
 
-    def stiffness_times(self, tangent: Floats, u: Floats, terms: Sequence[Response] = ()) -> Floats:
-        """(nodes, 3) -> (nodes, 3), condensed: the force that the laws' `tangent` and the terms answer with.
+    def stiffness(self, tangent: Floats, terms: Sequence[Response] = ()) -> Callable[[Floats], Floats]:
+        """Maps (nodes, 3) to (nodes, 3), condensed: the force that the laws' `tangent` and the terms answer
+        with. Without their responses, the terms and the contact have the stiffness that preconditions."""
+        # On a large mesh, new arrays for each product would cost a third of it.
+        strain, stress = np.empty((2, len(self.weights), 6))
+        element_forces = np.empty((*self.mesh.cells.shape, 3))
 
-        Without their responses, the terms and the contact have the stiffness that preconditions.
-        """
-        forces = [response.tangent_times(u) for response in terms]
-        if not terms:
-            forces = [(term.stiffness @ u.ravel()).reshape(u.shape) for term in self.terms]
-            forces += [self.contact.response(self.springs).tangent_times(u)] if self.contact else []
-        stress = self.law.linear_response(tangent, self.strain(u))
-        return self.constraints.condense(self.internal_force(stress, forces))
+        def times(u: Floats) -> Floats:
+            forces = [response.tangent_times(u) for response in terms]
+            if not terms:
+                forces = [(term.stiffness @ u.ravel()).reshape(u.shape) for term in self.terms]
+                forces += [self.contact.response(self.springs).tangent_times(u)] if self.contact else []
+            self.law.linear_response(tangent, self.strain(u, strain), stress)
+            return self.constraints.condense(self.internal_force(stress, forces, element_forces))
+
+        return times
 
 
 def slices_of(lengths: list[int]) -> list[slice]:

@@ -34,7 +34,7 @@ class Deformed:
     def stiffness_times(
         self, tangent: Floats, stress: Floats, step: Floats, terms: Sequence[Response] = ()
     ) -> Floats:
-        """As `Body.stiffness_times`, with the stiffness of the (points, 6) `stress` and of the loads."""
+        """As `Body.stiffness`, with the stiffness of the (points, 6) `stress` and of the loads."""
         body, gradient = self._body, self._body.gradient(step)
         change = body.law.linear_response(tangent, with_product(body.strain(step), self._gradient, gradient))
         turning = stress_times(change, self._gradient) + stress_times(stress, gradient)

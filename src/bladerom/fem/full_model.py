@@ -108,7 +108,7 @@ class Balance(NamedTuple):
             terms = [*terms, body.contact.response(self.shape(body).springs if blocks is None else blocks)]
         if self.deformed:
             return self.deformed.stiffness_times(self.tangent, self.stress, step, terms)
-        return body.stiffness_times(self.tangent, step, terms)
+        return body.stiffness(self.tangent, terms)(step)
 
     @property
     def fields(self) -> Fields:
@@ -175,10 +175,10 @@ class Equilibrium:
             forcing *= budget.CONTACT_FORCING if body.contact else 1
             forcing = forcing_under(model.largest_force, forcing, at.norm)
         reduction = max(forcing, 0.8 * self.tolerance / at.norm)
-        tangent_times = partial(at.tangent_times, body)
         if not body.changes_shape:
-            return minimise_residual(body, tangent_times, precondition, at.residual, reduction)
-        before = model.adapted.solves
+            stiffness = body.stiffness(at.tangent, at.terms)
+            return minimise_residual(body, stiffness, precondition, at.residual, reduction)
+        tangent_times, before = partial(at.tangent_times, body), model.adapted.solves
         if body.contact:
             system = MeshSystem(body, model.adapted, at.unknowns, tangent_times, model.largest_force)
             step = contact_step(system, body.contact.law, at.touch, at.residual, reduction * at.norm)

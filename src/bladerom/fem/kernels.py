@@ -10,12 +10,15 @@ from numba import prange
 
 from bladerom.core.arrays import Floats, Ints
 from bladerom.core.compiled import inlined, parallel
+from bladerom.core.prefetch import prefetch
 from bladerom.materials.tensors import Tensor, load, scale, store
 
 Vector = tuple[float, float, float]
 
 _HALF_ROOT = np.sqrt(0.5)
 _LANES = 16
+# Tuned on the blade at 4.9 million dofs.
+_ELEMENTS_AHEAD, _USES_AHEAD = 4, 48
 
 
 @inlined
@@ -56,6 +59,21 @@ def traction(stress: Tensor, weight: float, normal: Vector) -> Vector:
     return _combine(normal, (s[0], s[3], s[5]), (s[3], s[1], s[4]), (s[5], s[4], s[2]))
 
 
+@inlined
+def prefetch_row(vectors: Floats, index: int) -> None:
+    """Of (n, 3). It may straddle two lines of the cache."""
+    prefetch(vectors, 3 * index)
+    prefetch(vectors, 3 * index + 2)
+
+
+@inlined
+def _prefetch_nodes(cells: Ints, element: int, u: Floats) -> None:
+    """Those of an element that is soon to follow this one."""
+    later: int = min(int(element) + _ELEMENTS_AHEAD, len(cells) - 1)
+    for a in range(cells.shape[1]):
+        prefetch_row(u, cells[later, a])
+
+
 @parallel
 def interpolate(
     kinds: Ints, counts: Ints, shapes: Floats, cells: Ints, starts: Ints, values: Floats
@@ -85,6 +103,7 @@ def strains(
     """u (nodes, 3) -> out (points, 6)."""
     for e in prange(len(kinds)):
         kind = kinds[e]
+        _prefetch_nodes(cells, e, u)
         for point in range(starts[e], starts[e + 1]):
             x = y = z = (0.0, 0.0, 0.0)
             for a in range(counts[kind]):
@@ -174,16 +193,15 @@ def add_gradient_forces(
 
 
 @parallel
-def node_sums(starts: Ints, places: Ints, values: Floats) -> Floats:
-    """Row n of the result sums the rows `places[starts[n] : starts[n + 1]]` of the (places, 3) values."""
-    sums = np.empty((len(starts) - 1, 3))
+def node_sums(starts: Ints, places: Ints, values: Floats, sums: Floats) -> None:
+    """Row n of the `sums` gets the rows `places[starts[n] : starts[n + 1]]` of the (places, 3) values."""
     for node in prange(len(sums)):
         total = (0.0, 0.0, 0.0)
         for use in range(starts[node], starts[node + 1]):
+            prefetch_row(values, places[min(use + _USES_AHEAD, len(places) - 1)])
             place = np.uint32(places[use])
             total = plus(total, 1.0, (values[place, 0], values[place, 1], values[place, 2]))
         sums[node, 0], sums[node, 1], sums[node, 2] = total
-    return sums
 
 
 @parallel

@@ -6,7 +6,6 @@ spares Newton a first guess in which one layer of elements takes all the strain.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -67,7 +66,7 @@ def lift(loading: Loading, preconditioner: Callable[[], Operator], known: Floats
     shapes, strains = np.empty_like(imposed), np.empty((len(imposed), len(body.weights), 6))
     sizes, constraints = np.empty((2, len(imposed))), body.constraints
     tangent = body.restrain(body.rest_temperature)[1] if len(imposed) else np.empty(0)
-    stiffness_times = partial(body.stiffness_times, tangent)
+    stiffness_times = body.stiffness(tangent)
 
     def norms(u: Floats) -> Floats:
         stress = body.law.linear_response(tangent, body.strain(u))

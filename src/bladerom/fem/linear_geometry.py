@@ -87,7 +87,7 @@ class ElasticStep:
         if not first.norm:
             return 0.0
         # To first order it takes one linear solve, which is enough for most parts.
-        stiffness_times = partial(body.stiffness_times, self._tangent, terms=self._terms)
+        stiffness_times = body.stiffness(self._tangent, self._terms)
         solver, shape = self._full.adapted, Shape(0 * first.unknowns, self._springs)
         step = minimise_residual(
             body, stiffness_times, solver.preconditioner(shape), first.residual, _FORCING

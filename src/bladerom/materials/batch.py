@@ -131,9 +131,9 @@ class MaterialPoints:
             _write_out(*points, tangent, tangents)
         return stress, after, tangents
 
-    def linear_response(self, tangent: Floats, strain: Floats) -> Floats:
+    def linear_response(self, tangent: Floats, strain: Floats, out: Floats | None = None) -> Floats:
         """`tangent`, (points, 6) -> (points, 6) stress increment."""
-        stress = np.empty_like(strain)
+        stress = np.empty_like(strain) if out is None else out
         for points in self.by_law:
             _linear_response(*points, tangent, strain, stress)
         return stress

@@ -26,7 +26,7 @@ with job() as this:
     body, mpi = context.body, this.comm.mpi
     tangent = body.restrain(body.rest_temperature)[1]
     this.comm.mpi = counting = Counting(mpi)
-    body.stiffness_times(tangent, body.constraints.expand(body.mesh.nodes))
+    body.stiffness(tangent)(body.constraints.expand(body.mesh.nodes))
     this.comm.mpi = mpi
     said = {"has_read_the_mesh": "mesh" in vars(context.study), "sent": counting.sent}
     Path(f"rank_{this.comm.rank}.json").write_text(json.dumps(said))

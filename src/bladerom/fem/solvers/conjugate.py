@@ -70,8 +70,9 @@ class Multigrid:
         direction = self._cycle(residual)
         if not (before := self._work(residual, direction)):
             return
+        stiffness_times = body.stiffness(self._tangent)
         for _ in range(_MOST_ITERATIONS):
-            image = body.stiffness_times(self._tangent, direction)
+            image = stiffness_times(direction)
             if not (stiffness := self._work(image, direction)) > 0:
                 break
             residual -= before / stiffness * image

@@ -81,14 +81,15 @@ def _add_product(starts: Ints, columns: Ints, values: Floats, vector: Floats, ou
         out[row] = total
 
 
-@parallel
 def rows_of(vector: Floats, rows: Ints) -> Floats:
     """`vector[rows]` for (nodes, 3), on all threads."""
     out = np.empty((len(rows), 3))
-    for row in prange(len(rows)):
-        out[row, 0], out[row, 1], out[row, 2] = (
-            vector[rows[row], 0],
-            vector[rows[row], 1],
-            vector[rows[row], 2],
-        )
+    _take_rows(vector, rows, out)
     return out
+
+
+@parallel
+def _take_rows(vector: Floats, rows: Ints, out: Floats) -> None:
+    for row in prange(len(rows)):
+        for k in range(3):
+            out[row, k] = vector[rows[row], k]
