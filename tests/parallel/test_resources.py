@@ -56,6 +56,25 @@ def test_an_audited_segment_has_room_for_the_factor(data):
     assert audited.megabytes - plain.megabytes > estimate("enrich", data, LARGE, "new").megabytes / 2
 
 
+@pytest.mark.parametrize(
+    ("rule", "label", "measured"),
+    [("full_solution", "new", 13_130), ("segment", "new", 16_920), ("pod", None, 4300)],
+)
+def test_the_memory_covers_the_largest_blade_without_much_waste(data, rule, label, measured):
+    """The peaks are those of the benchmark `large.paper`."""
+    settings = replace(data, ranks=1, solver="multigrid", control=replace(data.control, mode="audited"))
+    asked = estimate(rule, settings, MeshSize(4_960_752, 4_568_316), label).megabytes
+    assert 1.5 * measured < asked < 3.5 * measured
+
+
+def test_a_prediction_by_cycles_has_room_for_the_bases_of_all_subdomains(data):
+    settings = replace(data, ranks=1)
+    once = estimate("update", settings, LARGE, "new").megabytes
+    assert estimate("update", replace(settings, subdomains=1), LARGE, "new").megabytes > 2 * once
+    data.computations["new"] = replace(data.computations["new"], cycles=100)
+    assert estimate("update", settings, LARGE, "new").megabytes > 2 * once
+
+
 def test_time_grows_with_the_cycles(data):
     once = estimate("segment", data, LARGE, "new")
     data.computations["new"] = replace(data.computations["new"], cycles=100)

@@ -326,7 +326,7 @@ SMALL_SLIDING, SMALL_SLIDING_OF_ALL, SMALL_TURN_OF_A_CONTACT = 0.5, 0.02, 0.05
 
 # Tuned on `large`. Multigrid is the quicker if there are so many dofs for each full step of the study; but
 # never under the first of the two sizes, and always over the second.
-DOFS_FOR_EACH_STEP, DOFS_FOR_MULTIGRID = 5000, (200_000, 2_500_000)
+DOFS_FOR_EACH_STEP, DOFS_FOR_MULTIGRID = 2500, (200_000, 1_000_000)
 # Derived. Iterations go as the inverse root of the least fraction of an error that a cycle finds, which is a
 # quarter on the blade. Under the first, `auto` takes the factor if it fits; under the second, so does
 # `multigrid`, which would take ten times the blade's iterations.

@@ -23,11 +23,13 @@ _MOST_THREADS = 16
 # What a locking-free element adds to the nodes. Wedges share their edges' midpoints with their neighbours.
 _ADDED_NODES = np.array([element.mode_count + 3 * bool(element.solved_as) for element in ELEMENTS])
 
-# Megabytes. Every process holds the libraries; the rest is shared between the ranks.
+# Tuned on `large`. Megabytes. Every process holds the libraries; the rest is shared between the ranks.
 _PROCESS_MB = 600
 _WHOLE_MESH_MB_PER_DOF = 5e-4
 _BODY_MB_PER_POINT = 2e-3
 _BASES_MB_PER_POINT = 6e-3
+# A segment holds the fields of a few steps until their audit.
+_PENDING_MB_PER_POINT = 1.5e-3
 # A life holds a few fields for every step of a cycle, and a jump some seventy states of a crystal.
 _CYCLE_MB_PER_POINT_STEP, _JUMP_MB_PER_POINT = 3e-4, 3e-2
 # A campaign's pilot gathers some eighty modes, and copies them as they grow.
@@ -36,9 +38,9 @@ _MULTIGRID_MB_PER_DOF, _PETSC_MB_PER_DOF = 2.5e-3, 6e-3
 # The factor of a solid grows as dofs^(4/3).
 _MATRIX_MB_PER_DOF, _FACTOR_MB = 4e-3, 1e-4
 
-# Seconds on one core, for each dof and step.
+# Tuned on `large`. Seconds on one core, for each dof and step.
 _START_MINUTES = 10
-_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS, _PETSC_SECONDS = 1e-5, 1e-5, 1.5e-5, 4e-5
+_REDUCED_SECONDS, _DIRECT_SECONDS, _MULTIGRID_SECONDS, _PETSC_SECONDS = 3e-6, 1e-5, 1.5e-5, 4e-5
 # For each step of the low-fidelity model, whatever the mesh.
 _CHEAP_STEP_SECONDS = 1e-2
 # Setting up a solver, and building or updating the bases, cost about this many steps.
@@ -134,7 +136,8 @@ def estimate(
     # Other ranks than the root read the whole mesh only for the loads of flights and of draws.
     all_read_it = rule in _DRAWS or (label and rule in _FLYING and settings.computations[label].of_flights)
     megabytes = ranks * _PROCESS_MB + (ranks if all_read_it else 1) * _WHOLE_MESH_MB_PER_DOF * size.dofs
-    megabytes += (_BODY_MB_PER_POINT + _BASES_MB_PER_POINT * reduces) * size.points
+    megabytes += (_BODY_MB_PER_POINT + _PENDING_MB_PER_POINT * (rule == "segment")) * size.points
+    megabytes += reduces * _share_of_bases(rule, settings, label) * _BASES_MB_PER_POINT * size.points
     megabytes += _PILOT_MB_PER_POINT * size.points * (rule == "cheap_model")
     label = settings.campaign.computation if rule in _DRAWS else label
     if label and rule in ("full_solution", "full_life", "segment", "level", *_DRAWS):
@@ -165,6 +168,16 @@ def estimate(
         math.ceil(growth * (_START_MINUTES + seconds / 60)),
         uneven,
     )
+
+
+def _share_of_bases(rule: str, settings: Settings, label: str | None) -> float:
+    """That the job holds at once. Step by step, each rank takes up one subdomain's after another."""
+    entry = settings.computations[label] if label else None
+    holds_all = rule not in _ON_RANKS or (entry and (entry.cycles > 1 or entry.of_flights))
+    # Regions may be of very different sizes.
+    if holds_all or not isinstance(settings.subdomains, int):
+        return 1.0
+    return settings.ranks / settings.subdomains
 
 
 def _ranks(rule: str, settings: Settings, label: str | None) -> int:
