@@ -46,6 +46,20 @@ def test_a_cliff_beyond_the_margin_or_before_it(cliff, margin):
     assert ratio(found.factor) > 0.95 and min(solved) >= 1 and len(solved) <= 7
 
 
+@pytest.mark.parametrize("is_rough", [False, True])
+@pytest.mark.parametrize("step", [1.018, 1.07])
+def test_a_life_that_steps_down_as_between_two_fatigue_curves(step, is_rough):
+    def ratio(factor):
+        return 3.7 * factor**-4 / (14 if factor > step else 1)
+
+    solved = []
+    found = MarginSearch(
+        lambda at: solved.append(at) or ratio(at), lambda at: 3.7 * at**-4, 15.0, BOUNDS
+    ).find(3.7, is_rough)
+    assert found.outcome == "found" and found.is_abrupt and step - 0.006 < found.factor <= step
+    assert is_rough or min(solved) > 1
+
+
 @pytest.mark.parametrize(
     ("ratio", "outcome", "factor"),
     [

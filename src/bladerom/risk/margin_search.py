@@ -26,13 +26,15 @@ _MOST_ESTIMATES = 6
 
 class Found(NamedTuple):
     """`exponent` is the power by which the life falls with the factor there. `confirmed` is the nearest
-    factor that was solved, and `misfit` the logarithm of its life over the one asked for."""
+    factor that was solved, and `misfit` the logarithm of its life over the one asked for. If it `is_abrupt`,
+    the life falls past that one just above the factor."""
 
     outcome: Outcome
     factor: float
     confirmed: float
     exponent: float
     misfit: float
+    is_abrupt: bool = False
 
 
 class MarginSearch:
@@ -115,9 +117,11 @@ class MarginSearch:
             )
         )
 
-    def find(self, nominal: float) -> Found:
-        """`nominal` is the life's ratio at a factor of 1, which may be rough."""
+    def find(self, nominal: float, is_rough: bool = True) -> Found:
+        """`nominal` is the life's ratio at a factor of 1. Unless it `is_rough`, it counts as a solution."""
         self._nominal = _logarithm(nominal)
+        if not is_rough:
+            self._known[0.0] = self._nominal
         x = np.clip(self._nominal / self._exponent, -_LONGEST_STEP / 2, _LONGEST_STEP / 2)
         x, exponent = float(np.clip(x, self._lowest, self._highest)), self._exponent
         if self._cheap(x) is not None:
@@ -137,8 +141,8 @@ class MarginSearch:
             lasting, ending = self._bracket()
             if self._failed - lasting < _NARROWEST:
                 return Found("collapses", np.exp(lasting), np.exp(lasting), exponent, self._known[lasting])
-            if ending - lasting < _NARROWEST / 2 and self._known.get(ending, 0) < -_FAR:
-                return Found("found", np.exp(lasting), np.exp(lasting), self._exponent, 0.0)
+            if ending - lasting < _NARROWEST / 2 and self._known[ending] < -budget.MARGIN_MISFIT:
+                return Found("found", np.exp(lasting), np.exp(lasting), self._exponent, 0.0, is_abrupt=True)
             x = self._between_known(x)
         best = min(self._known, key=lambda own: abs(self._known[own]), default=0.0)
         return Found("unsettled", np.exp(best), np.exp(best), exponent, self._known.get(best, np.nan))

@@ -138,7 +138,8 @@ class _Margin:
         end = np.inf if is_speed else self._end_of_the_data()
         exponent = 2 * max(nominal["load_exponent"], 1) if is_speed else _HEAT_EXPONENT
         search = MarginSearch(self._confirm, self._estimate, exponent, (lowest, min(highest, end)))
-        found = search.find(min(nominal["cycles"], UNLIMITED) / flights)
+        is_rough = nominal["extrapolated"] or self._settings.control.mode == "none"
+        found = search.find(min(nominal["cycles"], UNLIMITED) / flights, is_rough)
         figures: dict[str, Any] = {
             "outcome": "data_end" if found.outcome == "lasts" and end < highest else found.outcome,
             "value": None,
@@ -175,6 +176,7 @@ class _Margin:
             "value": found.factor,
             "interval": (found.factor * np.exp(margins / found.exponent)).tolist(),
             "exponent": found.exponent,
+            "abrupt": found.is_abrupt,
             "at": life["at"],
             "singular": life["singular"],
             "estimated": [

@@ -38,6 +38,11 @@ def margin_sentence(settings: Settings, name: str, found: Mapping[str, Any]) -> 
         factor=f"{found['value'] or found['last_factor']:.3f}",
         interval=found["interval"] and factor_span(found["interval"]),
     )
+    if found.get("abrupt"):
+        text += " Just above that its life falls abruptly."
+        text += " It may take the next hotter fatigue curve there: see fatigue.between." * (
+            name == "temperature"
+        )
     keys = (key for each in settings.flown_in(section.computation) for key in each.load_keys)
     others = [
         key
