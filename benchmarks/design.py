@@ -74,6 +74,7 @@ def page(bench: Bench) -> str:
     keys = {
         "computations": {TRAINING: computation | {"times": computation["times"][:2]}},
         "materials": [material],
+        "output": {"times": "last"},
     }
     keys |= {"offline": [], "online": [], "verify": False, "subdomains": 1, "ranks": 1, "units": UNITS}
     commands = Commands(write_blade(bench.folder / "page", bench.pick(LARGE, TOY_BLADE_SIZE), **keys))
