@@ -14,6 +14,7 @@ from benchmarks.large import LARGE, TRAINING
 from benchmarks.life import write_moved
 from benchmarks.life_cases import UNITS
 from benchmarks.wording import duration, number, table
+from bladerom.core.words import counted
 from bladerom.store import layout
 
 # It stays off the network, and draws in 3D with no graphics card.
@@ -56,7 +57,8 @@ def margins(bench: Bench) -> str:
         found = commands.summary()["margins"]
         own, life = found[name], _life_in_full(commands, name, found[name]["value"])
         low, high = (f"{end:.3f}" for end in own["interval"])
-        cost = f"{number(found['seconds'] / nominal['seconds'])} lives, in {len(own['solved'])} solutions"
+        solutions = counted(len(own["solved"]), "solution")
+        cost = f"{number(found['seconds'] / nominal['seconds'])} lives, in {solutions}"
         rows.append(
             (name.capitalize(), f"{own['value']:.3f} ({low} to {high})", cost, f"{life['cycles']:,.0f}")
         )
