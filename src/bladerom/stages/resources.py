@@ -171,9 +171,10 @@ def estimate(
 
 
 def _share_of_bases(rule: str, settings: Settings, label: str | None) -> float:
-    """That the job holds at once. Step by step, each rank takes up one subdomain's after another."""
+    """The fraction of them that the job holds at once. Step by step, a rank holds one subdomain's."""
     entry = settings.computations[label] if label else None
-    holds_all = rule not in _ON_RANKS or (entry and (entry.cycles > 1 or entry.of_flights))
+    may_go_by_cycles = entry and (entry.cycles > 1 or entry.jump or entry.of_flights or settings.has_life)
+    holds_all = rule not in _ON_RANKS or may_go_by_cycles
     # Regions may be of very different sizes.
     if holds_all or not isinstance(settings.subdomains, int):
         return 1.0
