@@ -8,7 +8,8 @@ from life_support import LIFE, RUPTURE, pulled, rupture_hours, write_cube, write
 from scipy.optimize import brentq
 
 import bladerom
-from bladerom.risk.margin_search import MarginSearch
+from bladerom.risk.margin_interval import margin_interval
+from bladerom.risk.margin_search import Found, MarginSearch
 
 BOUNDS = 0.05, 4.0
 
@@ -71,6 +72,36 @@ def test_a_life_that_steps_down_as_between_two_fatigue_curves(step, is_rough):
 def test_where_no_factor_gets_there(ratio, outcome, factor):
     found, _ = search(ratio)
     assert (found.outcome, found.factor) == (outcome, pytest.approx(factor, rel=0.01))
+
+
+def interval_of(ratio, margin, factors, width):
+    """Of lives that are known within the factor `width`."""
+    exponent = np.log(ratio(margin) / ratio(1.0001 * margin)) / np.log(1.0001)
+    lives = {at: [ratio(at) / width, ratio(at), ratio(at) * width] for at in (*factors, margin)}
+    return margin_interval(Found("found", margin, margin, exponent, 0.0), lives)
+
+
+@pytest.mark.parametrize("factors", [[], [1.0], [0.5, 1.19, 1.3, 2.0]])
+def test_the_interval_of_a_power_law(factors):
+    found = interval_of(lambda at: (at / 1.2) ** -10, 1.2, factors, 3.0)
+    assert found == pytest.approx([1.2 / 3**0.1, 1.2 * 3**0.1])
+
+
+@pytest.mark.parametrize("width", [1.2, 2.0, 3.5])
+def test_the_interval_holds_where_the_life_flattens_at_lower_factors(width):
+    """Fatigue, which the factor hardly moves, gives way to creep."""
+
+    def ratio(factor):
+        return 1 / (0.25 * factor + 0.7 * (factor / 1.2) ** 30)
+
+    low, high = interval_of(ratio, 1.2, [0.8, 1.0], width)
+    assert 0.7 < low <= brentq(lambda at: ratio(at) - width, 0.1, 2)
+    assert 1.3 > high >= brentq(lambda at: ratio(at) - 1 / width, 0.1, 2)
+
+
+def test_a_life_that_may_be_too_short_as_designed_and_does_not_rise_has_no_lower_bound():
+    lives = {1.0: [0.14, 2.1, 38], 1.1: [0.24, 2.9, 36], 1.16: [0.07, 1, 13]}
+    assert margin_interval(Found("found", 1.16, 1.16, 26.0, 0.0), lives) == [0, pytest.approx(1.28, abs=0.01)]
 
 
 def heated_cube(folder, flights, material=(), **keys):

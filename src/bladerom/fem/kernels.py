@@ -60,7 +60,7 @@ def traction(stress: Tensor, weight: float, normal: Vector) -> Vector:
 
 
 @inlined
-def prefetch_row(vectors: Floats, index: int) -> None:
+def _prefetch_row(vectors: Floats, index: int) -> None:
     """Of (n, 3). It may straddle two lines of the cache."""
     prefetch(vectors, 3 * index)
     prefetch(vectors, 3 * index + 2)
@@ -71,7 +71,7 @@ def _prefetch_nodes(cells: Ints, element: int, u: Floats) -> None:
     """Those of an element that is soon to follow this one."""
     later: int = min(int(element) + _ELEMENTS_AHEAD, len(cells) - 1)
     for a in range(cells.shape[1]):
-        prefetch_row(u, cells[later, a])
+        _prefetch_row(u, cells[later, a])
 
 
 @parallel
@@ -198,7 +198,7 @@ def node_sums(starts: Ints, places: Ints, values: Floats, sums: Floats) -> None:
     for node in prange(len(sums)):
         total = (0.0, 0.0, 0.0)
         for use in range(starts[node], starts[node + 1]):
-            prefetch_row(values, places[min(use + _USES_AHEAD, len(places) - 1)])
+            _prefetch_row(values, places[min(use + _USES_AHEAD, len(places) - 1)])
             place = np.uint32(places[use])
             total = plus(total, 1.0, (values[place, 0], values[place, 1], values[place, 2]))
         sums[node, 0], sums[node, 1], sums[node, 2] = total

@@ -25,7 +25,7 @@ def fleet_subject(results: Results) -> tuple[Card, Section]:
         blocks.append(recorded_picture(results, records.flight(typical["flight"] - 1), records))
         table = results.table(layout.ENGINE_FLIGHTS, label=worst["key"])
         blocks += cost_blocks(worst["engine"], table, worst["phases"], typical["name"])
-    title = f"The flights of {worst['engine']}" if worst else "The fleet"
+    title = f"The flights of the engine {worst['engine']}" if worst else "The fleet"
     return _card(results, fleet, engines), Section(title, blocks)
 
 
@@ -33,7 +33,7 @@ def _card(results: Results, fleet: Mapping[str, Any], engines: list[dict[str, An
     count, failed = len(fleet["engines"]), sum("failure" in each for each in fleet["engines"])
     headline = f"{counted(count, 'engine')}."
     if engines:
-        headline += f" The least is left in {engines[0]['engine']}: {engine_sentence(engines[0])}"
+        headline += f" The least is left in the engine {engines[0]['engine']}: {engine_sentence(engines[0])}"
     headline += f" {counted(failed, 'engine')} could not be flown." * bool(failed)
     warnings = results.summary["warnings"]
     own = [text for text in warnings if "That is for" in text or text.startswith("Warning: fleet")]

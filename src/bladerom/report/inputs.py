@@ -16,6 +16,8 @@ from bladerom.study.units.conversion import SI, between
 from bladerom.study.units.labels import to_rpm
 
 _MOST_FLIGHTS_DRAWN = 4
+# These say nothing of the part. A translated deck's mesh has the first.
+_NAMES_OF_ANY_MESH = ("mesh", "model", "part", "coarse", "medium", "fine")
 
 
 def _alloy(entry: MaterialEntry) -> str | None:
@@ -26,8 +28,7 @@ def title_of(results: Results) -> str:
     """By default, from the names of the mesh and of the alloys."""
     settings, study = results.settings, results.context.study.spec.path
     part = Path(settings.mesh.file).name.partition(".")[0]
-    # A translated deck's mesh has no name of its own.
-    part = (study.parent.name if part == "mesh" else part).replace("_", " ")
+    part = (study.resolve().parent.name if part.lower() in _NAMES_OF_ANY_MESH else part).replace("_", " ")
     alloys = dict.fromkeys(filter(None, map(_alloy, settings.materials)))
     return settings.title or part[:1].upper() + part[1:] + f" in {listed(alloys)}" * bool(alloys)
 

@@ -61,7 +61,7 @@ def _facts(life: Mapping[str, Any], figures: Mapping[str, Any]) -> Iterator[Fact
         return
     damage = f"{number(life['creep_damage'])} by creep and {number(life['fatigue_damage'])} by fatigue"
     yield (
-        "Damage at its own life" if "ended_by" in life else "Damage at that life",
+        "Damage at its own life" if "ended_by" in life else "Damage at failure",
         damage + f", in {life['material']}" * (life["material"] != "all") + ".",
     )
     if "flights" in life:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bladerom.core.arrays import Floats
-from bladerom.core.words import number
+from bladerom.core.words import number, percent
 from bladerom.damage.errors.interval import UNLIMITED
 from bladerom.report.blocks import Section
 from bladerom.report.results import Results
@@ -22,27 +22,45 @@ _MOST_PLACES = 5
 
 
 def viewer_section(results: Results, labels: Sequence[str]) -> Section:
-    """Of the computations that are shown. An engine keeps no fields, so a fleet has those of its training."""
+    """Of the computations that are shown. There are none in the report of a fleet alone."""
+    if not labels:
+        return _fleet_section(results)
     settings, summary = results.settings, results.summary
     fields, places = list[ShownField](), dict[str, Floats]()
-    for label in labels or summary["hf"]:
+    for label in labels:
         is_campaign = settings.uncertainty and label == settings.uncertainty.computation
         own = list(_of_a_campaign(results, label)) if is_campaign else []
         if figures := summary["online"].get(label) or (None if is_campaign else summary["hf"][label]):
-            own = [*_of_a_solution(results, label), *own]
+            own = [*_life_fields(results, label), *_of_a_solution(results, label), *own]
         if fields and sum(len(each.scene.mesh.kinds) for each in (*fields, *own)) > MOST_VALUES:
             break
         fields, places = fields + own, places or dict(_critical_places(figures or summary["uncertainty"]))
     return Section("The part", [viewer_of(fields, places)] if fields else [])
 
 
-def _of_a_solution(results: Results, label: str) -> Iterator[ShownField]:
+def _fleet_section(results: Results) -> Section:
+    """An engine keeps no fields. The life under a training flight could be taken for an engine's, so it is
+    left out."""
+    engines = [each for each in results.summary["fleet"]["engines"] if each.get("used")]
+    places = {
+        f"Engine {each['engine']}: {percent(each['used'])} used": np.array(each["at"])
+        for each in engines[:_MOST_PLACES]
+    }
+    fields = list(_of_a_solution(results, results.settings.offline[0]))
+    return Section("The part, under a training flight", [viewer_of(fields, places)])
+
+
+def _life_fields(results: Results, label: str) -> Iterator[ShownField]:
     context, is_predicted = results.context, label in results.settings.online
     if results.settings.has_life:
         stored = read_life(context.path(layout.LIFE if is_predicted else layout.FULL_LIFE, label=label))
         scene, flights = results.scene_of_life(label), int(stored["by_cycle"][-1, 0])
         yield ShownField(f"{label}: life", scene, stored["life"], "life")
         yield ShownField(f"{label}: damage after flight {flights:,}", scene, stored["damage"], "number")
+
+
+def _of_a_solution(results: Results, label: str) -> Iterator[ShownField]:
+    context, is_predicted = results.context, label in results.settings.online
     peaks, _ = read_peaks(context.path(layout.FIELDS if is_predicted else layout.FULL, label=label))
     for field in reversed(NAMES):
         name = f"{label}: largest {NAMES[field]}"

@@ -14,13 +14,13 @@ from bladerom.core import budget
 
 Outcome = Literal["found", "lasts", "fails", "collapses", "unsettled"]
 # Lives count only up to this factor from the one asked for.
-_FARTHEST = np.log(1e4)
+FARTHEST = np.log(1e4)
 # One that is this far off may lie beyond a cliff, as near a collapse. It bounds the search, but gives no
 # slope.
 _FAR = np.log(100)
 # A life that follows the factor by a lower power than this tells no direction.
-_FLAT = 0.2
-_LONGEST_STEP, _PROBE, _NARROWEST = np.log(1.5), 0.02, 0.01
+FLAT = 0.2
+_LONGEST_STEP, _PROBE, NARROWEST = np.log(1.5), 0.02, 0.01
 _MOST_ESTIMATES = 6
 
 
@@ -71,7 +71,7 @@ class MarginSearch:
 
         knots = list[float]()
         for own in sorted(self._known, key=lambda own: abs(self._known[own])):
-            is_apart = all(abs(own - other) >= _NARROWEST / 2 for other in knots)
+            is_apart = all(abs(own - other) >= NARROWEST / 2 for other in knots)
             if is_apart and (not knots or abs(self._known[own]) < _FAR):
                 knots.append(own)
         # Each costs an estimate.
@@ -89,7 +89,7 @@ class MarginSearch:
         for _ in range(_MOST_ESTIMATES):
             value = self.corrected(other)
             exponent, x, y = (y - value) / (other - x), other, value
-            step = y / exponent if exponent > _FLAT else np.copysign(_LONGEST_STEP, y)
+            step = y / exponent if exponent > FLAT else np.copysign(_LONGEST_STEP, y)
             other = np.clip(x + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), self._lowest, self._highest)
             if abs(y) < budget.MARGIN_MISFIT / 2 or other == x:
                 break
@@ -133,15 +133,15 @@ class MarginSearch:
                 self._known[x] = y = _logarithm(ratio)
                 root, exponent = self._root(x)
                 has_slope = len(self._known) > 1 or self._cheap(x) is not None
-                if abs(y) <= budget.MARGIN_MISFIT and has_slope and exponent > _FLAT:
+                if abs(y) <= budget.MARGIN_MISFIT and has_slope and exponent > FLAT:
                     return Found("found", np.exp(x + y / exponent), np.exp(x), exponent, y)
                 if x == (self._highest if y > 0 else self._lowest):
                     return Found("lasts" if y > 0 else "fails", np.exp(x), np.exp(x), exponent, y)
-                x = root if has_slope or abs(root - x) > _NARROWEST else x + np.copysign(_PROBE, y)
+                x = root if has_slope or abs(root - x) > NARROWEST else x + np.copysign(_PROBE, y)
             lasting, ending = self._bracket()
-            if self._failed - lasting < _NARROWEST:
+            if self._failed - lasting < NARROWEST:
                 return Found("collapses", np.exp(lasting), np.exp(lasting), exponent, self._known[lasting])
-            if ending - lasting < _NARROWEST / 2 and self._known[ending] < -budget.MARGIN_MISFIT:
+            if ending - lasting < NARROWEST / 2 and self._known[ending] < -budget.MARGIN_MISFIT:
                 return Found("found", np.exp(lasting), np.exp(lasting), self._exponent, 0.0, is_abrupt=True)
             x = self._between_known(x)
         best = min(self._known, key=lambda own: abs(self._known[own]), default=0.0)
@@ -149,4 +149,4 @@ class MarginSearch:
 
 
 def _logarithm(ratio: float) -> float:
-    return float(np.clip(np.log(max(ratio, 1e-300)), -_FARTHEST, _FARTHEST))
+    return float(np.clip(np.log(max(ratio, 1e-300)), -FARTHEST, FARTHEST))

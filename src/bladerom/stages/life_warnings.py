@@ -127,9 +127,10 @@ def _estimate_warnings(settings: Settings, label: str, life: Mapping[str, Any]) 
         )
     if trend is not None and trend != cycles and not abs(cycles / trend - 1) <= threshold:
         other = f"{trend:,.0f} cycles" if trend < 1e300 else "unlimited"
+        until = "or set `until: failure`" if settings.computations[label].jump else "with `jump: true`"
         doubt = (
             f"the life of {cycles:,.0f} cycles is extrapolated from a rate of damage that is still "
-            f"changing. If it went on so, the life would be {other}: solve more cycles, with `jump: true`."
+            f"changing. If it went on so, the life would be {other}: solve more cycles, {until}."
         )
         yield warning(f"computations.{label}.cycles", doubt)
 

@@ -102,7 +102,7 @@ def support_lines(study: Study) -> Iterator[str]:
     for entry in study.settings.fixed:
         count = len(study.regions.nodes(entry.region))
         axis = f", {_about(entry.point, entry.axis)}" if entry.point and entry.axis else ""
-        yield f"{entry.region}: {' '.join(entry.components)} on {count} nodes{axis}"
+        yield f"{entry.region}: {' '.join(entry.components)} on {counted(count, 'node')}{axis}"
 
 
 def _about(point: Numbers, axis: Numbers) -> str:
@@ -135,6 +135,8 @@ def field_lines(study: Study) -> Iterator[str]:
     for entry in study.settings.computations.values():
         measures |= dict.fromkeys(entry.temperature_fields, "temperature")
         measures |= dict.fromkeys(entry.load_fields["pressure"], "stress")
+        if isinstance(heat := entry.temperature, TemperatureEntry) and isinstance(heat.lag, str):
+            measures[heat.lag] = "time"
         measures |= {
             load.field: "length"
             for load in entry.displacement
@@ -188,7 +190,7 @@ def _flight_lines(study: Study, label: str) -> Iterator[str]:
 def _load_lines(study: Study, entry: ComputationEntry) -> Iterator[str]:
     if isinstance(heat := entry.temperature, TemperatureEntry):
         over = (
-            f"{heat.channel} {_span(heat.times)}, lag {heat.lag}"
+            f"{heat.channel} {_span(heat.times)} as recorded, with a lag of {_lag(heat.lag)}"
             if heat.channel
             else f"times {_span(heat.times, 'time')}"
         )
@@ -216,6 +218,10 @@ def _load_lines(study: Study, entry: ComputationEntry) -> Iterator[str]:
         yield f"  force {spelt_vector(force.vector, 'force')} {where} of {force.region}: {_history(force)}"
     for moved in entry.displacement:
         yield f"  displacement {moved.field} along {moved.component} of {moved.region}: {_history(moved)}"
+
+
+def _lag(lag: float | str) -> str:
+    return f"the field {lag}" if isinstance(lag, str) else _span([lag], "time")
 
 
 def _on(region: str | None) -> str:

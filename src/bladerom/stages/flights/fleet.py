@@ -68,6 +68,6 @@ def _notes(engines: Sequence[Mapping[str, Any]]) -> Iterator[str]:
             by_key["".join(filter(str.isalpha, note))[:60]].append((each["engine"], note))
     for found in by_key.values():
         (first, note), others = found[0], list(dict.fromkeys(name for name, _ in found[1:]))
-        yield f"{note} That is for {first}" + (
+        yield f"{note} That is for the engine {first}" + (
             f"; {layout.FLEET} has the like for {listed(others)}." if others else "."
         )

@@ -14,6 +14,7 @@ from bladerom.core.errors import ConvergenceError
 from bladerom.core.words import number
 from bladerom.damage.errors.interval import UNLIMITED, set_error
 from bladerom.fem.full_model import FullModel
+from bladerom.risk.margin_interval import margin_interval
 from bladerom.risk.margin_search import Found, MarginSearch
 from bladerom.risk.results import heat_flags
 from bladerom.rom.building.learner import Learner
@@ -166,24 +167,33 @@ class _Margin:
     def _found(
         self, found: Found, life: Mapping[str, Any], search: MarginSearch, end: float
     ) -> dict[str, Any]:
-        with np.errstate(divide="ignore"):
-            margins = np.log(np.array(life["interval"]) / life["cycles"]) + np.array([-0.5, 0.5]) * abs(
-                found.misfit
-            )
-        factors = found.factor * np.array([1.0, *_DRAWN]) ** (-1 / found.exponent)
-        factors = np.sort(factors[factors <= min(end, budget.MARGIN_FACTORS[1])]) if self._estimates else []
+        lives = {1.0: self._nominal} | {factor: each.life for factor, each in self._solved.items()}
+        ratios = {
+            factor: np.insert(each["interval"], 1, each["cycles"]) / self._section.flights
+            for factor, each in lives.items()
+        }
         return {
             "value": found.factor,
-            "interval": (found.factor * np.exp(margins / found.exponent)).tolist(),
+            "interval": margin_interval(found, ratios),
             "exponent": found.exponent,
             "abrupt": found.is_abrupt,
             "at": life["at"],
             "singular": life["singular"],
             "estimated": [
                 {"factor": factor, "cycles": self._section.flights * np.exp(search.corrected(np.log(factor)))}
-                for factor in factors
+                for factor in self._drawn_factors(found, end)
             ],
         }
+
+    def _drawn_factors(self, found: Found, end: float) -> list[float]:
+        """Those that the search has estimated, and a few beyond them, since each costs an estimate."""
+        if not (known := list(self._estimates)):
+            return []
+        more = found.factor * np.array(_DRAWN) ** (-1 / found.exponent)
+        more = more[
+            ((more < min(known)) | (more > max(known))) & (more <= min(end, budget.MARGIN_FACTORS[1]))
+        ]
+        return sorted([*known, *more])
 
 
 def _last_before(holds: Callable[[float], bool], low: float, high: float) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from bladerom.core import budget
 from bladerom.core.messages import warning
 from bladerom.core.words import listed, number
 from bladerom.damage.errors.interval import UNLIMITED
@@ -26,6 +27,10 @@ def margins_in(margins: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, A
 
 def factor_span(interval: Sequence[float]) -> str:
     low, high = interval
+    if low < budget.MARGIN_FACTORS[0]:
+        return (
+            "its interval has no bounds" if high > UNLIMITED else f"at most {high:.3f}, with no lower bound"
+        )
     return f"{low:.3f} or more" if high > UNLIMITED else f"{low:.3f} to {high:.3f}"
 
 
@@ -43,6 +48,10 @@ def margin_sentence(settings: Settings, name: str, found: Mapping[str, Any]) -> 
         text += " It may take the next hotter fatigue curve there: see fatigue.between." * (
             name == "temperature"
         )
+    if found["outcome"] in ("lasts", "data_end", "collapses"):
+        last = min(found["solved"], key=lambda each: abs(each["factor"] - found["last_factor"]), default=None)
+        if last and (low := last["interval"][0]) < section.flights:
+            text += f" By its interval, the life there may be as short as {number(low)} flights."
     keys = (key for each in settings.flown_in(section.computation) for key in each.load_keys)
     others = [
         key

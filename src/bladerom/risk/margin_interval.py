@@ -1,0 +1,41 @@
+"""Where a margin lies, given the intervals of the lives that are known.
+
+Factors and lives go by their logarithms, and lives are counted in those asked for.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bladerom.core.arrays import Floats
+from bladerom.risk.margin_search import FARTHEST, FLAT, NARROWEST, Found
+
+
+def margin_interval(found: Found, lives: Mapping[float, Sequence[float]]) -> list[float]:
+    """`lives` has, for each factor, the lower end of its life, the life and the upper end, each over the one
+    asked for. The interval starts at 0, or ends at infinity, if they give it no such bound."""
+    with np.errstate(divide="ignore"):
+        known = np.log([[factor, *own] for factor, own in sorted(lives.items())])
+    nearest = known[np.abs(known[:, 0] - np.log(found.confirmed)).argmin()]
+    margin, ends = np.log(found.factor), []
+    for side, end in ((-1, 1), (1, 3)):
+        # Seen from this side, a life's end is positive for as long as the margin may lie further out.
+        own = side * (nearest[end] - nearest[2]) + abs(found.misfit) / 2
+        others = side * np.column_stack([known[:, 0] - margin, known[:, end], known[:, 2]])[::side]
+        rows = np.vstack([[0, own, 0], others[others[:, 0] > NARROWEST]])
+        ends.append(margin + side * max(own / found.exponent, _reach(rows, found.exponent)))
+    with np.errstate(over="ignore"):
+        return np.exp(ends).tolist()
+
+
+def _reach(rows: Floats, exponent: float) -> float:
+    """The distance from the margin at which a life's end crosses zero for the last time. `rows` are (n, 3): a
+    distance, the end there, and the life. A life may be far flatter away from the margin than at it."""
+    last = np.flatnonzero(rows[:, 1] >= 0).max(initial=0)
+    distance, end, life = rows[last]
+    if last + 1 < len(rows):
+        further, beyond, _ = rows[last + 1]
+        return distance + (further - distance) / (1 - max(beyond, -FARTHEST) / (end or 1e-300))
+    if last:
+        exponent = min(exponent, (rows[last - 1, 2] - life) / (distance - rows[last - 1, 0]))
+    return distance + end / exponent if exponent > FLAT else np.inf
