@@ -155,3 +155,30 @@ def test_other_kinds_of_study_predict_the_fields_of_the_full_solution(tmp_path, 
     assert predicted.time == pytest.approx(full.time)
     assert np.linalg.norm(predicted.p[-1] - full.p[-1]) < 0.05 * np.linalg.norm(full.p[-1])
     assert predicted.probes["s22"] == pytest.approx(full.probes["s22"], abs=10)
+
+
+@pytest.mark.parametrize("share", [0.4, 0.6])
+def test_the_mesh_error_of_a_mix_is_that_of_all_its_kinds(tmp_path, share):
+    """One element is exact for an even pull, and not for one that bends it too, which does this `share` of
+    the damage."""
+
+    def loaded(field):
+        return {
+            "times": [1, 2],
+            "pressure": [{"region": "x1", "field": field, "times": [0, 1, 2], "factor": [0, -900, 0]}],
+        }
+
+    def life(label, **more):
+        computations = {"even": loaded("one"), "bent": loaded("sloped")} | more
+        fields = {"one": 1, "sloped": "0.9 + 0.1 * y"}
+        return bladerom.solve(
+            on_cube(tmp_path, {"fatigue": FATIGUE}, computations, fields=fields), label
+        ).life
+
+    even, bent = life("even"), life("bent")
+    mix = {"even": (1 - share) * even["cycles"], "bent": share * bent["cycles"]}
+    shares = {name: float(each / sum(mix.values())) for name, each in mix.items()}
+    found = life("mixed", mixed={"mix": shares, "cycles": 100})
+    margins = np.log1p([each["errors"]["mesh"] for each in (even, bent, found)])
+    assert margins[0] < 1e-6 < 0.01 < margins[1]
+    assert margins[2] / margins[1] == pytest.approx(share, abs=1 / 6)

@@ -129,8 +129,8 @@ def test_a_fleet(tmp_path):
     study = write_bar(tmp_path, 4, fleet={"computation": "flown", "engines": "logs/*", "future": "airline"})
     run_workflow(study, results := tmp_path / "results", "report", cores=2)
     with opened(results) as page:
-        assert "The least is left in the engine a" in page.inner_text("#overview")
-        assert "life" not in page.inner_text("#field") and "Engine a:" in page.inner_text("#places")
+        assert "The least is left in engine a" in page.inner_text("#overview")
+        assert "life" not in page.inner_text("#field") and "engine a:" in page.inner_text("#places")
         turn(page)
         assert_reads(
             page, "learnt: largest von Mises stress", results / "hf/learnt.h5", "max_von_mises", "MPa"

@@ -81,3 +81,7 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     if len(names) > most:
         names[most:] = [f"{len(names) - most} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def engine_called(name: str) -> str:
+    return name if name.lower().startswith("engine") else f"engine {name}"

@@ -12,7 +12,7 @@ from bladerom.core.arrays import Floats, Ints
 from bladerom.core.errors import ConvergenceError
 from bladerom.core.packed import Packed
 from bladerom.cycles.equation import CycleStart, Jump, jump_to, units_of
-from bladerom.cycles.increments import AdaptiveIncrements
+from bladerom.cycles.increments import AdaptiveIncrements, FixedIncrements
 from bladerom.cycles.outputs import DAMAGE, P_GAIN, PEAK, ErrorWeights, SolvedCycle, errors_off_trend
 from bladerom.damage.accumulation import AccumulatedDamage, Points
 from bladerom.fem.full_model import State
@@ -109,7 +109,9 @@ class CycleIntegrator:
         try:
             cycle = solver.solve(replace(self.state, steps=target * task.phases), jump)
         except ConvergenceError as error:
-            log.info("Shortening the jump to cycle %d: %s.", target + 1, error)
+            # The low-fidelity model's are too many to tell of.
+            level = logging.DEBUG if isinstance(self.increments, FixedIncrements) else logging.INFO
+            log.log(level, "Shortening the jump to cycle %d: %s.", target + 1, error)
             self.increments.failed(ratio)
             return
         # A point that starts a little beyond its yield surface flows once, and not in every cycle. So the

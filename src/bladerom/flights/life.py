@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bladerom.damage.errors.assessment import Assessment
-from bladerom.damage.errors.findings import ShownCycles, examine
+from bladerom.damage.errors.findings import ShownCycles
 from bladerom.damage.errors.interval import lives_in
-from bladerom.damage.errors.steps import ShortSteps
 from bladerom.damage.life import Life, life_of
 from bladerom.damage.points import LifePoints
 from bladerom.flights.flight import FLIGHT_COLUMNS, Flight
@@ -20,16 +19,10 @@ def life_of_flights(run: FlightRun, points: LifePoints) -> Life:
     numbers = run.typical_flights()
     flight, *others = map(run.schedule.flight, numbers)
     assessment = Assessment(_shown(run, points, flight))
-    margins = {flight: [place.step_margin for place in assessment.places.values()]}
-    for other in (other for other in others if other not in margins):
-        places = examine(
-            _shown(run, points, other), ShortSteps.of(other.computation), list(assessment.places)
-        )
-        margins[other] = [place.step_margin for place in places]
-    by_point = np.transpose([margins[each] for each in (flight, *others)])
-    for (point, place), own in zip(list(assessment.places.items()), by_point, strict=True):
-        # Three flights cannot show that errors of both signs cancel.
-        assessment.places[point] = place._replace(step_margin=np.copysign(np.abs(own).mean(), own.sum()))
+    findings = {flight: assessment.findings}
+    for other in (other for other in others if other not in findings):
+        findings[other] = assessment.findings_under(_shown(run, points, other))
+    assessment.rest_on([findings[each] for each in (flight, *others)])
     rows = np.vstack(run.rows)[:, : len(FLIGHT_COLUMNS)]
     life = life_of(assessment, rows[:, :4])
     for each in lives_in(life.figures):

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bladerom.core.arrays import Floats
 from bladerom.core.words import place, quantity, titled
 from bladerom.report.blocks import Picture
@@ -17,9 +19,15 @@ _PALETTES = {"p": "YlOrRd", "von_mises": "viridis"}
 _UNAVERAGED = "Colours are the values at the nearest integration points, on the undeformed part."
 
 
-def field_panels(scene: Scene, field: str, name: str, fields: dict[str, Floats]) -> list[Panel]:
-    """Title -> (points,) values, on one scale. All look at the peak of the first, and mark it."""
+def field_panels(
+    scene: Scene, field: str, name: str, fields: dict[str, Floats], at: Floats | None = None
+) -> list[Panel]:
+    """Title -> (points,) values, on one scale. All look `at` a place, or else at the peak of the first, and
+    mark it."""
     first = next(iter(fields.values()))
+    if at is not None:
+        distances = np.linalg.norm(scene.positions - at, axis=1)
+        first = 1 / (distances + 0.01 * distances.max())
     scale = Scale.from_zero(titled(name, MEASURES[field]), _PALETTES[field], *fields.values())
     if not first.any():
         view = scene.view(overviews(scene)[0])
@@ -55,6 +63,14 @@ def solution_picture(scene: Scene, label: str, snapshots: Sequence[Snapshot], re
     )
     caption = " ".join([*peaks, remark, _UNAVERAGED])
     return as_bitmap(panel_figure(panels), f"p and von Mises stress of {label} on the part", caption)
+
+
+def place_picture(scene: Scene, snapshots: Sequence[Snapshot], at: Floats, caption: str) -> Picture:
+    panels = [
+        field_panels(scene, shot.field, _name(shot), {NAMES[shot.field]: shot.values}, at)[0]
+        for shot in snapshots
+    ]
+    return as_bitmap(panel_figure(panels), f"The part around {place(at)}", caption)
 
 
 def prediction_pictures(prediction: Prediction) -> Iterator[Picture]:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bladerom.core.words import counted, duration, number, percent, place
+from bladerom.core.words import counted, duration, engine_called, number, percent, place
 from bladerom.report.blocks import Card, Picture, Section, State, Table, Verdict
+from bladerom.report.fields import place_picture
 from bladerom.report.figures import BLUE, as_drawing, chart, label_ticks
 from bladerom.report.flights import cost_blocks, recorded_picture
 from bladerom.report.results import Results
+from bladerom.report.stored import whole_history_snapshots
 from bladerom.stages.closing import engine_sentence, span
 from bladerom.store import layout
 
@@ -22,18 +24,32 @@ def fleet_subject(results: Results) -> tuple[Card, Section]:
     blocks: list[Picture | Table] = []
     if worst := next((each for each in engines if each["flights"]), None):
         records, typical = results.context.study.flights().of_engine(worst["key"]), worst["typical_flight"]
+        blocks += [_place_picture(results, worst)] if worst["used"] and results.settings.offline else []
         blocks.append(recorded_picture(results, records.flight(typical["flight"] - 1), records))
         table = results.table(layout.ENGINE_FLIGHTS, label=worst["key"])
         blocks += cost_blocks(worst["engine"], table, worst["phases"], typical["name"])
-    title = f"The flights of the engine {worst['engine']}" if worst else "The fleet"
+    title = f"The fleet, and the flights of {engine_called(worst['engine'])}" if worst else "The fleet"
     return _card(results, fleet, engines), Section(title, blocks)
+
+
+def _place_picture(results: Results, engine: Mapping[str, Any]) -> Picture:
+    label = results.settings.offline[0]
+    snapshots = whole_history_snapshots(results.context.path(layout.FULL, label=label))
+    caption = (
+        f"Ringed and enlarged is where {engine_called(engine['engine'])} has used most life, at "
+        f"{place(engine['at'])}. An engine keeps no fields, so the colours are those of the training "
+        f"computation {label}."
+    )
+    return place_picture(results.scene, snapshots, np.array(engine["at"]), caption)
 
 
 def _card(results: Results, fleet: Mapping[str, Any], engines: list[dict[str, Any]]) -> Card:
     count, failed = len(fleet["engines"]), sum("failure" in each for each in fleet["engines"])
     headline = f"{counted(count, 'engine')}."
     if engines:
-        headline += f" The least is left in the engine {engines[0]['engine']}: {engine_sentence(engines[0])}"
+        headline += (
+            f" The least is left in {engine_called(engines[0]['engine'])}: {engine_sentence(engines[0])}"
+        )
     headline += f" {counted(failed, 'engine')} could not be flown." * bool(failed)
     warnings = results.summary["warnings"]
     own = [text for text in warnings if "That is for" in text or text.startswith("Warning: fleet")]
@@ -51,7 +67,7 @@ def _card(results: Results, fleet: Mapping[str, Any], engines: list[dict[str, An
         "Flights remaining",
         "Their interval",
         "Most used at",
-        "",
+        "Check",
     ]
     verdict = Verdict(state, headline, evidence, Table(head, list(map(_row, fleet["engines"]))), own)
     seconds, solved = (
@@ -89,6 +105,7 @@ def _ranking(engines: list[dict[str, Any]]) -> Picture:
         )
         axes.plot(values[:, 0], rows, "o", color=BLUE)
         axes.set(title=title, xlim=(0, None))
+        axes.locator_params("x", nbins=5)
     label_ticks(used.xaxis, percent)
     label_ticks(left.xaxis, number)
     used.set_yticks(rows, [each["engine"] for each in engines])

@@ -135,6 +135,7 @@ def cost_blocks(
             costs.set_yscale("log")
         for axes in (costs, used):
             label_ticks(axes.yaxis, percent)
+            axes.locator_params("x", integer=True)
         used.plot(table["flight"], table.get("used", table["damage"]), color=INK)
         used.set(title="Life used so far", xlabel="flight", ylim=(0, None))
         caption = (

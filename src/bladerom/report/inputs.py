@@ -16,6 +16,8 @@ from bladerom.study.units.conversion import SI, between
 from bladerom.study.units.labels import to_rpm
 
 _MOST_FLIGHTS_DRAWN = 4
+# Of a material's table. A named alloy's has over a hundred, which would fill pages.
+_MOST_COLUMNS = 12
 # These say nothing of the part. A translated deck's mesh has the first.
 _NAMES_OF_ANY_MESH = ("mesh", "model", "part", "coarse", "medium", "fine")
 
@@ -65,7 +67,10 @@ def alloy_sentence(results: Results) -> str:
         )
 
     text = "; ".join(map(described, results.settings.materials))
-    return f"{text[0].upper() if len(results.settings.materials) == 1 else text[0]}{text[1:]}."
+    trust = dict.fromkeys(filter(None, (entry.about.get("trust") for entry in results.settings.materials)))
+    return " ".join(
+        [f"{text[0].upper() if len(results.settings.materials) == 1 else text[0]}{text[1:]}.", *trust]
+    )
 
 
 def mission_sentence(results: Results, label: str) -> str:
@@ -118,6 +123,6 @@ def input_section(results: Results, labels: Sequence[str]) -> Section:
         Listing("Supports", list(understood.support_lines(study))),
         Listing("Joints", list(understood.coupling_lines(study))),
         Listing("Fields", list(understood.field_lines(study))),
-        Listing("Materials", list(understood.material_lines(study)), is_folded=True),
+        Listing("Materials", list(understood.material_lines(study, _MOST_COLUMNS)), is_folded=True),
     ]
     return Section("Inputs, as they were understood", [*blocks, *(each for each in listings if each.lines)])

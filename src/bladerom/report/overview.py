@@ -20,6 +20,9 @@ _CHECKS: dict[State, str] = {
     "held": "Verified against a full solution",
     "neutral": "Solved in full",
 }
+_MOST_ENGINES = 5
+# The facts of a campaign that belong on the first screen start so.
+_OF_A_CAMPAIGN = ("Before ", "Where failure starts", "Nominal life")
 
 
 def overview_of(results: Results, cards: Mapping[str, Card], others: Sequence[Card]) -> Overview:
@@ -39,6 +42,10 @@ def overview_of(results: Results, cards: Mapping[str, Card], others: Sequence[Ca
         headline = risk_sentence(campaign) if "life" in campaign else others[0].verdict.headline
         facts.append(("Mission", mission_sentence(results, campaign["computation"])))
         facts.append(("Draws", f"{counted(campaign['draws'], 'part')}, each with its own uncertain inputs."))
+        facts += [fact for fact in others[0].facts if fact[0].startswith(_OF_A_CAMPAIGN)]
+        reduction = "the reduced model's error, " * (not campaign.get("second_solves"))
+        left_out = f"They leave out {reduction}the mesh, the time steps, and whatever was not drawn."
+        facts.append(("The intervals", left_out))
     else:
         assert label
         headline = _headline(found[label]) + f" That is the computation {label!r}." * (len(cards) > 1)
@@ -58,6 +65,7 @@ def overview_of(results: Results, cards: Mapping[str, Card], others: Sequence[Ca
     )
     facts += [(f"Margin of {name}", under + own["sentence"]) for name, own in margins_in(margins)]
     tables = [_table(results, cards, found)] if len(cards) > (not others) else []
+    tables += _engine_tables(others[0]) if settings.fleet else []
     tables += _zone_tables(found[label].get("life")) if label and not others else []
     states = {card.verdict.state for card in (*cards.values(), *others)}
     state = next(each for each in _CHECKS if each in states or (each == "doubtful" and summary["warnings"]))
@@ -134,6 +142,15 @@ def _table(results: Results, cards: Mapping[str, Card], found: Mapping[str, Any]
         else ["Largest von Mises stress", "Where", "Largest p"]
     )
     return Table(["Computation", "Mission", *head, "Check"], rows)
+
+
+def _engine_tables(fleet: Card) -> list[Table]:
+    """The headline tells all of a single engine."""
+    table = fleet.verdict.table
+    if not table or len(table.rows) < 2:
+        return []
+    caption = f"The first {_MOST_ENGINES} engines. All are listed below." * (len(table.rows) > _MOST_ENGINES)
+    return [Table(table.head, table.rows[:_MOST_ENGINES], caption)]
 
 
 def _zone_tables(life: Mapping[str, Any] | None) -> list[Table]:

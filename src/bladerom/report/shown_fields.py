@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bladerom.core.arrays import Floats
-from bladerom.core.words import number, percent
+from bladerom.core.words import engine_called, number, percent
 from bladerom.damage.errors.interval import UNLIMITED
 from bladerom.report.blocks import Section
 from bladerom.report.results import Results
@@ -43,7 +43,7 @@ def _fleet_section(results: Results) -> Section:
     left out."""
     engines = [each for each in results.summary["fleet"]["engines"] if each.get("used")]
     places = {
-        f"Engine {each['engine']}: {percent(each['used'])} used": np.array(each["at"])
+        f"{engine_called(each['engine'])}: {percent(each['used'])} used": np.array(each["at"])
         for each in engines[:_MOST_PLACES]
     }
     fields = list(_of_a_solution(results, results.settings.offline[0]))

@@ -21,7 +21,9 @@ def with_warnings(card: Card, results: Results, label: str, figures: Mapping[str
             verdict,
             state="exceeded" if verdict.state == "exceeded" else "doubtful",
             # A life's verdict opens with its interval.
-            headline=f"{verdict.headline}. {doubt}" if "life" in figures else f"{doubt} {verdict.headline}",
+            headline=f"{verdict.headline.removesuffix('.')}. {doubt}"
+            if "life" in figures
+            else f"{doubt} {verdict.headline}",
             warnings=warnings,
         )
     is_refined = len(figures.get("life", {}).get("levels", ())) > 1

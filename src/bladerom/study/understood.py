@@ -40,7 +40,21 @@ def spelt(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def material_lines(study: Study) -> Iterator[str]:
+def _thinned(values: Floats, most: int | None) -> Floats:
+    """Evenly, with both ends."""
+    if most is None or len(values) <= most:
+        return values
+    return np.asarray(values)[np.linspace(0, len(values) - 1, most).round().astype(int)]
+
+
+def _valid_range(key: str, ends: Any) -> str:
+    if isinstance(ends, dict):
+        return ", ".join(f"{name} {_valid_range(name, own)}" for name, own in ends.items() if own is not None)
+    return _span(ends, key if key in ("temperature", "stress") else None)
+
+
+def material_lines(study: Study, most: int | None = None) -> Iterator[str]:
+    """With at `most` so many columns of each table, and points of each curve."""
     counts = np.bincount(study.problem.element_materials)
     for material, entry, count in zip(study.problem.materials, study.settings.materials, counts, strict=True):
         yield (
@@ -49,16 +63,22 @@ def material_lines(study: Study) -> Iterator[str]:
             f"reference temperature {_span([material.reference_temperature], 'temperature')}"
         )
         yield from (f"  {key}: {text}" for key, text in entry.about.items())
-        yield from (f"  valid {key}: {spelt(ends)}" for key, ends in vars(entry.valid).items() if ends)
+        yield from (
+            f"  valid {key}: {_valid_range(key, ends)}" for key, ends in vars(entry.valid).items() if ends
+        )
         yield from [f"  curves: {entry.curves}"] * bool(entry.alloy or entry.card)
         yield from ["  expansion_kind: instantaneous"] * material.is_instantaneous
         table = {"temperature": material.temperatures} if len(material.temperatures) > 1 else {}
         table |= {} if material.densities is None else {"density": material.densities}
+        if most and len(material.temperatures) > most:
+            yield f"  {most} of its {len(material.temperatures)} temperatures; `bladerom check` prints all"
         for name, values in {**table, **material.coefficients}.items():
             measure = name if name in table else measure_of(material.law, name.rpartition(".")[2])
-            yield with_unit(f"  {name}: {' '.join(f'{value:.6g}' for value in values)}", measure)
+            yield with_unit(
+                f"  {name}: {' '.join(f'{value:.6g}' for value in _thinned(values, most))}", measure
+            )
         yield from (f"  {name}: {spelt(value)}" for name, value in material.options.items())
-        yield from _life_lines(material.life) if material.life else ()
+        yield from _life_lines(material.life, most) if material.life else ()
         if material.orientation is not None:
             turning = (
                 ""
@@ -68,12 +88,13 @@ def material_lines(study: Study) -> Iterator[str]:
             yield f"  crystal axes: {', '.join(map(spelt_vector, material.orientation.round(12)))}{turning}"
 
 
-def _life_lines(life: LifeData) -> Iterator[str]:
+def _life_lines(life: LifeData, most: int | None) -> Iterator[str]:
     def pairs(loads: Floats, endurances: Floats, measure: str | None = None) -> str:
-        return ", ".join(
+        shown = [
             f"{endurance:.6g} at {_span([load], measure)}"
-            for load, endurance in zip(loads, endurances, strict=True)
-        )
+            for load, endurance in zip(_thinned(loads, most), _thinned(endurances, most), strict=True)
+        ]
+        return ", ".join(shown) + f" ({most} of its {len(loads)} points)" * (len(shown) < len(loads))
 
     if life.rupture:
         yield (

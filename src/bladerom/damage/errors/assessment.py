@@ -1,15 +1,16 @@
 """From the last cycle of a run to its lives, with their intervals."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bladerom.core import budget
 from bladerom.core.arrays import Bools, Floats
-from bladerom.damage.errors.findings import ShownCycles, examine
+from bladerom.damage.errors.findings import Place, ShownCycles, examine
 from bladerom.damage.errors.gathered import Gathered
 from bladerom.damage.errors.interval import ERROR_NAMES
-from bladerom.damage.errors.margins import mesh_margins
+from bladerom.damage.errors.margins import MeshMargins, mesh_margins
 from bladerom.damage.errors.places import separate_places
 from bladerom.damage.errors.steps import ShortSteps
 from bladerom.damage.phases import costliest_phases
@@ -27,11 +28,19 @@ class Group(NamedTuple):
     holds: Bools
 
 
+class Findings(NamedTuple):
+    """Under one cycle. Only the root has `margins`, and only if some point takes damage."""
+
+    places: dict[int, Place]
+    margins: MeshMargins | None
+
+
 class Assessment:
     """All ranks make it together, but only the root has more than its `places`. Arrays span the points of
     the `whole` mesh. A margin is an error in the logarithm of a life.
 
     Attributes:
+        findings: under the cycle that is `shown`.
         places: what is known at the points that may fail first.
         margins: of the mesh, by recovery. There are none if no point takes damage.
         local, refinable: (points,) the part that splitting lessens: of its own elements, and of all.
@@ -45,10 +54,8 @@ class Assessment:
         )
         candidates = comm.from_root(np.array(self._candidates() if comm.is_root else [], int)).tolist()
         self.short = ShortSteps.of(shown.points.loading.computation)
-        self.places = dict(zip(candidates, examine(shown, self.short, candidates), strict=True))
-        if comm.is_root:
-            self._find_margins()
-        shown.answer()
+        self.findings = self._examined(shown, self.short, candidates)
+        self.rest_on([self.findings])
 
     def _candidates(self) -> list[int]:
         """The points that may fail first."""
@@ -66,11 +73,32 @@ class Assessment:
         ]
         return list(dict.fromkeys([*map(self.first, groups), *self._listed]))
 
-    def _find_margins(self) -> None:
-        damaged = {point: place for point, place in self.places.items() if np.isfinite(self.lives[point])}
-        if not damaged:
+    def _examined(self, shown: ShownCycles, short: ShortSteps, points: list[int]) -> Findings:
+        places, margins = dict(zip(points, examine(shown, short, points), strict=True)), None
+        if shown.points.comm.is_root:
+            damaged = {point: place for point, place in places.items() if np.isfinite(self.lives[point])}
+            margins = mesh_margins(shown, self.whole, damaged, self._singular) if damaged else None
+        shown.answer()
+        return Findings(places, margins)
+
+    def findings_under(self, other: ShownCycles) -> Findings:
+        """At the same places, under another flight."""
+        return self._examined(other, ShortSteps.of(other.points.loading.computation), list(self.places))
+
+    def rest_on(self, findings: Sequence[Findings]) -> None:
+        """Takes the mean of the errors under some flights, which each stand for as much of the damage."""
+        self.places = {}
+        for point, place in self.findings.places.items():
+            own = [each.places[point] for each in findings]
+            steps = np.array([each.step_margin for each in own])
+            self.places[point] = place._replace(
+                # A few flights cannot show that errors of both signs cancel.
+                step_margin=np.copysign(np.abs(steps).mean(), steps.sum()),
+                load_exponent=float(np.mean([each.load_exponent for each in own])),
+            )
+        if not (of_meshes := [each.margins for each in findings if each.margins]):
             return
-        self.margins = margins = mesh_margins(self.shown, self.whole, damaged, self._singular)
+        self.margins = margins = MeshMargins.mean(of_meshes)
         is_mended = self._singular.is_mended[self.elements]
         self.local = margins.local + margins.of_facets * is_mended
         self.refinable = self.local + margins.remote.sum(axis=1)[margins.nearest]

@@ -1,5 +1,6 @@
 """What the mesh's error does to the life of every point. A margin is an error in the logarithm of a life."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -27,6 +28,12 @@ class MeshMargins(NamedTuple):
     relative: Floats
     nearest: Ints
     remote: Floats
+
+    @classmethod
+    def mean(cls, found: Sequence["MeshMargins"]) -> "MeshMargins":
+        """Of some that were found for the same places."""
+        means = cls(*(np.mean(each, axis=0) for each in zip(*found, strict=True)))
+        return means._replace(nearest=found[0].nearest)
 
 
 def mesh_margins(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bladerom.core.messages import is_warning, warning
-from bladerom.core.words import listed
+from bladerom.core.words import engine_called, listed
 from bladerom.store import layout
 from bladerom.store.documents import read_json, write_csv, write_json
 from bladerom.study.rules.flights import engine_names
@@ -68,6 +68,6 @@ def _notes(engines: Sequence[Mapping[str, Any]]) -> Iterator[str]:
             by_key["".join(filter(str.isalpha, note))[:60]].append((each["engine"], note))
     for found in by_key.values():
         (first, note), others = found[0], list(dict.fromkeys(name for name, _ in found[1:]))
-        yield f"{note} That is for the engine {first}" + (
+        yield f"{note} That is for {engine_called(first)}" + (
             f"; {layout.FLEET} has the like for {listed(others)}." if others else "."
         )
