@@ -90,7 +90,7 @@ def _bow_tie(folder: Path) -> Path:
     return _written(folder, study)
 
 
-def _slotted_disc(folder: Path) -> Path:
+def write_slotted_disc(folder: Path) -> Path:
     source = Path(os.environ["BLADEROM_REFERENCE_DATA"], "slotted_disc")
     for file in (*source.glob("*.csv"), source / "coarse.inp"):
         shutil.copyfile(file, folder / file.name)
@@ -130,7 +130,7 @@ def _refined_everywhere(model: bladerom.Model, seconds: float) -> tuple[int, flo
 
 def cost(bench: Bench) -> str:
     rows = []
-    for name, write in {"The bow tie": _bow_tie, "The slotted disc": _slotted_disc}.items():
+    for name, write in {"The bow tie": _bow_tie, "The slotted disc": write_slotted_disc}.items():
         (folder := bench.folder / write.__name__.strip("_")).mkdir(parents=True, exist_ok=True)
         model = bladerom.train(bladerom.load_study(write(folder)))
         started, life = clock.now(), model.predict("service").life

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import yaml
@@ -10,11 +11,13 @@ import bladerom
 from benchmarks.bench import Bench
 from benchmarks.blade import BLADE, TOY_BLADE_SIZE, write_blade
 from benchmarks.commands import Commands, read_yaml
+from benchmarks.convergence import write_slotted_disc
 from benchmarks.large import LARGE, TRAINING
 from benchmarks.life import write_moved
 from benchmarks.life_cases import UNITS
 from benchmarks.wording import duration, number, table
 from bladerom.core.words import counted
+from bladerom.stages.margins.wording import factor_span
 from bladerom.store import layout
 
 # It stays off the network, and draws in 3D with no graphics card.
@@ -25,45 +28,61 @@ CHROMIUM_FLAGS = [
 ]
 
 
-def _life_in_full(commands: Commands, name: str, factor: float) -> dict[str, Any]:
+def _life_in_full(commands: Commands, label: str, name: str, factor: float) -> dict[str, Any]:
     study = read_yaml(commands.study)
-    flight = study["computations"]["life"]
+    flight = study["computations"][label]
     if name == "speed":
         flight["rotation"] = flight["rotation"] | {
-            "speed": [factor * each for each in flight["rotation"]["speed"]]
+            "speed": [_times(factor, each) for each in flight["rotation"]["speed"]]
         }
     else:
         fields = flight["temperature"]["fields"]
         study["fields"] |= {f"scaled_{each}": f"cold + {factor} * ({each} - cold)" for each in fields}
         flight["temperature"] = flight["temperature"] | {"fields": [f"scaled_{each}" for each in fields]}
     (path := commands.study.with_name("scaled.yaml")).write_text(yaml.safe_dump(study))
-    life = bladerom.solve(bladerom.load_study(path), "life").life
+    life = bladerom.solve(bladerom.load_study(path), label).life
     assert life
     return life
+
+
+def _times(factor: float, speed: float | str) -> float | str:
+    """Of a number, which may have a unit."""
+    size, _, unit = str(speed).partition(" ")
+    return f"{factor * float(size)} {unit}" if unit else factor * float(size)
+
+
+def _margin_rows(part: str, commands: Commands, label: str) -> Iterator[tuple[str, ...]]:
+    study = read_yaml(commands.study)
+    study["computations"][label]["until"] = "failure"
+    commands.study.write_text(yaml.safe_dump(study | {"accuracy": {}}))
+    commands.seconds("online")
+    nominal = commands.summary()["online"][label]
+    flights = round(nominal["life"]["cycles"] / 2)
+    for name in ("speed", "temperature"):
+        commands.go_on("online", margins={"computation": label, "flights": flights, "of": [name]})
+        found = commands.summary()["margins"]
+        own, life = found[name], _life_in_full(commands, label, name, found[name]["value"])
+        solutions = counted(len(own["solved"]), "solution")
+        yield (
+            f"{part}: {name}",
+            f"{own['value']:.3f} ({factor_span(own['interval'])})",
+            f"{number(found['seconds'] / nominal['seconds'])} lives, in {solutions}",
+            f"{flights:,}",
+            f"{life['cycles']:,.0f}",
+        )
 
 
 def margins(bench: Bench) -> str:
     if not bench.toy:
         margins(bench.as_toy())
-    commands = Commands(write_moved(bench.folder / "margins", bench.size(), 10_000, spin=0.8))
-    study = read_yaml(commands.study)
-    study["computations"]["life"]["until"] = "failure"
-    commands.study.write_text(yaml.safe_dump(study))
-    commands.seconds("online")
-    nominal, rows = commands.summary()["online"]["life"], []
-    flights = round(nominal["life"]["cycles"] / 2)
-    for name in ("speed", "temperature"):
-        commands.go_on("online", margins={"computation": "life", "flights": flights, "of": [name]})
-        found = commands.summary()["margins"]
-        own, life = found[name], _life_in_full(commands, name, found[name]["value"])
-        low, high = (f"{end:.3f}" for end in own["interval"])
-        solutions = counted(len(own["solved"]), "solution")
-        cost = f"{number(found['seconds'] / nominal['seconds'])} lives, in {solutions}"
-        rows.append(
-            (name.capitalize(), f"{own['value']:.3f} ({low} to {high})", cost, f"{life['cycles']:,.0f}")
-        )
-    head = f"For {flights:,} flights, at {commands.summary()['dofs']:,} dofs"
-    return table([head, "Margin", "Cost", "The life at that factor, in full"], rows)
+    bow_tie = Commands(write_moved(bench.folder / "margins", bench.size(), 10_000, spin=0.8))
+    rows = list(_margin_rows("The bow tie", bow_tie, "life"))
+    if not bench.toy:
+        (folder := bench.folder / "disc").mkdir(exist_ok=True)
+        rows += _margin_rows("The slotted disc", Commands(write_slotted_disc(folder)), "service")
+    return table(
+        ["Margin of", "Factor", "Cost", "Flights asked for", "The life at that factor, in full"], rows
+    )
 
 
 def page(bench: Bench) -> str:
