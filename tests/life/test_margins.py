@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import yaml
 from flight_support import write_bar
-from life_support import LIFE, RUPTURE, pulled, rupture_hours, write_cube, write_flights
+from life_support import FATIGUE, LIFE, RUPTURE, pulled, rupture_hours, write_cube, write_flights
 from scipy.optimize import brentq
+from support import read_summary, run_workflow
 
 import bladerom
 from bladerom.risk.margin_interval import margin_interval
@@ -59,6 +60,20 @@ def test_a_life_that_steps_down_as_between_two_fatigue_curves(step, is_rough):
     ).find(3.7, is_rough)
     assert found.outcome == "found" and found.is_abrupt and step - 0.006 < found.factor <= step
     assert is_rough or min(solved) > 1
+
+
+@pytest.mark.parametrize("root", [0.96, 1.001, 1.03])
+def test_a_margin_near_the_nominal_life_does_not_take_the_guessed_exponent(root):
+    found = MarginSearch(lambda at: root / at, lambda _: None, 15.0, BOUNDS).find(root, is_rough=False)
+    assert (found.factor, found.exponent) == pytest.approx((root, 1.0), rel=1e-3)
+
+
+def test_the_search_does_not_creep_up_on_a_step_that_just_passes_the_life():
+    def ratio(factor):
+        return (factor / 1.095) ** -12 * (1.6 if factor < 1.096 else 0.8)
+
+    found, solved = search(ratio, exponent=15.0)
+    assert found.is_abrupt and 1.09 < found.factor < 1.096 and len(solved) <= 6
 
 
 @pytest.mark.parametrize(
@@ -133,6 +148,36 @@ def test_data_that_end_first_are_a_warning(tmp_path):
     )
     assert found.margins["temperature"]["last_factor"] == pytest.approx(808 / 780, abs=1e-3)
     assert any("margins.temperature: Its data end at 1.036 times" in each for each in found.warnings)
+
+
+def test_a_life_that_heat_lengthens_is_not_said_to_have_no_margin(tmp_path):
+    curves = [
+        FATIGUE | {"temperature": hottest, "cycles": [most, 3]} for hottest, most in ((500, 10), (4000, 1e3))
+    ]
+    found = heated_cube(tmp_path, 3e6, {"rupture": None, "fatigue": curves})
+    assert (found.margins["temperature"]["outcome"], found.margins["temperature"]["steady"]) == (
+        "fails",
+        False,
+    )
+    assert any("margins.temperature" in each and "may lie between" in each for each in found.warnings)
+
+
+def test_a_limit_of_running_growth_is_named_where_it_sets_the_margin(tmp_path):
+    """The cube's far corner moves by its thermal strain, in all three directions."""
+    limit, material = (
+        3**0.5 * 1e-5 * 780 * 1.02,
+        {"expansion": 1e-5, "reference_temperature": 20, "young": 1e9},
+    )
+    found = heated_cube(tmp_path, 10, material, life={"growth": {"x1": {"running": limit}}}).margins
+    assert found["temperature"]["value"] == pytest.approx(1.02, abs=0.005)
+    assert found["temperature"]["sentence"].endswith("the limit on the running growth of x1.")
+
+
+@pytest.mark.slow
+def test_the_workflow_finds_a_margin_with_no_reduced_model(tmp_path):
+    expected = heated_cube(tmp_path, 100).margins["temperature"]["value"]
+    run_workflow(tmp_path / "study.yaml", results := tmp_path / "results", "report")
+    assert read_summary(results)["margins"]["temperature"]["value"] == pytest.approx(expected)
 
 
 def test_a_predicted_margin_gives_its_life_in_full(tmp_path):

@@ -3,6 +3,7 @@ if SETTINGS.margins:
     rule margins:
         input:
             fingerprint("margins"),
+            layout.PARTITION,
             expand(
                 [layout.LIFE, layout.MODEL] if SETTINGS.offline else layout.FULL_LIFE,
                 label=SETTINGS.margins.computation,

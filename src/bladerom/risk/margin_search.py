@@ -99,14 +99,18 @@ class MarginSearch:
         low = max((own for own, y in self._known.items() if y > 0), default=-np.inf)
         return low, min([self._failed, *(own for own, y in self._known.items() if y < 0 and own > low)])
 
-    def _between_known(self, x: float) -> float:
+    def _between_known(self, x: float, has_stalled: bool) -> float:
+        """The next to solve, where the secants propose x. They mislead near a step or a cliff, as shows in a
+        life that is far off, or in one that `has_stalled` and is little nearer than an earlier one."""
         low, high = self._bracket()
-        if low < 0 < high and (self._nominal > 0) == (x < 0) and self._nominal:
-            # A far life has led to the wrong side of the nominal one. That may be rough, so it is solved
-            # last.
-            other = high if x < 0 else low
-            if np.isfinite(other) and abs(self._known.get(other, np.inf)) > _FAR:
+        other = high if self._nominal > 0 else low
+        if low < 0 < high and self._nominal and np.isfinite(other):
+            # The nominal life is rough. It bounds the search all the same, and is solved last.
+            is_misled = x * other < 0 and abs(self._known.get(other, np.inf)) > _FAR
+            if is_misled or (has_stalled and np.isinf(low + high)):
                 return other / 2 if abs(other) > 2 * _PROBE else 0.0
+        if has_stalled and np.isfinite(low + high):
+            return (low + high) / 2
         if low < x < high:
             return x
         if np.isfinite(low + high):
@@ -127,23 +131,30 @@ class MarginSearch:
         if self._cheap(x) is not None:
             x, _ = self._root(x)
         for _ in range(budget.MOST_MARGIN_SOLUTIONS):
+            has_stalled = False
             if (ratio := self._confirm(float(np.exp(x)))) is None:
                 self._failed = min(self._failed, x)
             else:
-                self._known[x] = y = _logarithm(ratio)
+                y = _logarithm(ratio)
+                has_stalled = any(0 < own / y < 2 for own in self._known.values()) if y else False
+                self._known[x] = y
                 root, exponent = self._root(x)
-                has_slope = len(self._known) > 1 or self._cheap(x) is not None
+                has_slope = np.ptp(list(self._known)) >= NARROWEST / 2 or self._cheap(x) is not None
                 if abs(y) <= budget.MARGIN_MISFIT and has_slope and exponent > FLAT:
                     return Found("found", np.exp(x + y / exponent), np.exp(x), exponent, y)
                 if x == (self._highest if y > 0 else self._lowest):
                     return Found("lasts" if y > 0 else "fails", np.exp(x), np.exp(x), exponent, y)
+                if not has_slope and abs(y) <= budget.MARGIN_MISFIT:
+                    # Its exponent is still the guess, which would give it a false interval.
+                    x = float(np.clip(x + np.copysign(_PROBE, y), self._lowest, self._highest))
+                    continue
                 x = root if has_slope or abs(root - x) > NARROWEST else x + np.copysign(_PROBE, y)
             lasting, ending = self._bracket()
             if self._failed - lasting < NARROWEST:
                 return Found("collapses", np.exp(lasting), np.exp(lasting), exponent, self._known[lasting])
             if ending - lasting < NARROWEST / 2 and self._known[ending] < -budget.MARGIN_MISFIT:
                 return Found("found", np.exp(lasting), np.exp(lasting), self._exponent, 0.0, is_abrupt=True)
-            x = self._between_known(x)
+            x = self._between_known(x, has_stalled)
         best = min(self._known, key=lambda own: abs(self._known[own]), default=0.0)
         return Found("unsettled", np.exp(best), np.exp(best), exponent, self._known.get(best, np.nan))
 

@@ -102,7 +102,7 @@ class _Margin:
             # One mesh alone has only the cautious estimate by recovery, which the levels have narrowed.
             set_error(life, "mesh", min(life["errors"]["mesh"], 2 * self._nominal["errors"]["mesh"]))
         self._solved[factor] = Solved(life := with_growth_limits(life, self._settings), accuracy)
-        log.info("%s: %s flights.", self._subject(factor), number(life["cycles"]))
+        log.info("%s: its life in flights is %s.", self._subject(factor), number(life["cycles"]))
         ratio = life["cycles"] / self._section.flights
         if not (self._estimates and ratio and abs(np.log(ratio)) <= budget.MARGIN_MISFIT):
             self._lives.learn()
@@ -133,6 +133,14 @@ class _Margin:
             return np.inf
         return _last_before(is_too_hot, low, high)
 
+    def _known_lives(self) -> dict[float, Mapping[str, Any]]:
+        return {1.0: self._nominal} | {factor: each.life for factor, each in self._solved.items()}
+
+    def _falls_steadily(self) -> bool:
+        """Heat may also lengthen a life, as where it relaxes a stress or offsets that of the spin."""
+        lives = np.array([min(life["cycles"], UNLIMITED) for _, life in sorted(self._known_lives().items())])
+        return bool((lives <= np.minimum.accumulate(lives) * (1 + 2 * budget.MARGIN_MISFIT)).all())
+
     def figures(self) -> dict[str, Any]:
         nominal, flights, is_speed = self._nominal, self._section.flights, self._name == "speed"
         lowest, highest = budget.MARGIN_FACTORS
@@ -151,6 +159,7 @@ class _Margin:
                 for factor, (life, _) in sorted(self._solved.items())
             ],
             "estimated": [],
+            "steady": self._falls_steadily(),
             "warnings": [],
         }
         if self._solved:
@@ -167,16 +176,17 @@ class _Margin:
     def _found(
         self, found: Found, life: Mapping[str, Any], search: MarginSearch, end: float
     ) -> dict[str, Any]:
-        lives = {1.0: self._nominal} | {factor: each.life for factor, each in self._solved.items()}
+        above = min((factor for factor in self._solved if factor > found.factor), default=None)
         ratios = {
             factor: np.insert(each["interval"], 1, each["cycles"]) / self._section.flights
-            for factor, each in lives.items()
+            for factor, each in self._known_lives().items()
         }
         return {
             "value": found.factor,
             "interval": margin_interval(found, ratios),
             "exponent": found.exponent,
             "abrupt": found.is_abrupt,
+            "abrupt_by": self._solved[above].life.get("ended_by") if found.is_abrupt and above else None,
             "at": life["at"],
             "singular": life["singular"],
             "estimated": [

@@ -19,6 +19,14 @@ _OUTCOMES = {
     "cannot be solved: it may burst, buckle or collapse.",
     "unsettled": "No factor on its {subject} was found for {flights} flights: {factor} came nearest.",
 }
+_NOT_STEADY = (
+    "No factor on its {subject} was found for {flights} flights. Its life does not fall steadily with that "
+    "factor, so one may lie between those that were solved."
+)
+
+
+def _may_lie_between(found: Mapping[str, Any]) -> bool:
+    return found["outcome"] in ("lasts", "fails") and not found["steady"]
 
 
 def margins_in(margins: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -43,7 +51,11 @@ def margin_sentence(settings: Settings, name: str, found: Mapping[str, Any]) -> 
         factor=f"{found['value'] or found['last_factor']:.3f}",
         interval=found["interval"] and factor_span(found["interval"]),
     )
-    if found.get("abrupt"):
+    if _may_lie_between(found):
+        text = _NOT_STEADY.format(subject=SUBJECTS[name], flights=number(section.flights))
+    if limit := found.get("abrupt_by"):
+        text += f" Just above that it passes the limit on the {limit['kind']} growth of {limit['zone']}."
+    elif found.get("abrupt"):
         text += " Just above that its life falls abruptly."
         text += " It may take the next hotter fatigue curve there: see fatigue.between." * (
             name == "temperature"
@@ -67,7 +79,7 @@ def margin_warnings(margins: Mapping[str, Any], known: Sequence[str]) -> Iterato
     """Those of a key that the `known` ones have already are left out."""
     keys = {text.split(": ")[1] for text in known}
     for name, found in margins_in(margins):
-        if found["outcome"] in ("data_end", "collapses", "unsettled"):
+        if found["outcome"] in ("data_end", "collapses", "unsettled") or _may_lie_between(found):
             yield warning(f"margins.{name}", found["sentence"])
         elif found.get("singular"):
             yield warning(
