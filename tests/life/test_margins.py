@@ -224,6 +224,12 @@ def test_what_has_no_answer_is_refused(tmp_path, keys, cause):
         bladerom.load_study(write_flights(tmp_path, 9, **keys))
 
 
+def test_the_records_of_a_fleet_are_flown_if_their_margin_is_asked_for(tmp_path):
+    keys = {"fleet": {"computation": "flown", "engines": "logs/*"}, "offline": []}
+    path = write_bar(tmp_path, 2, margins={"computation": "flown", "flights": 60, "of": ["speed"]}, **keys)
+    assert bladerom.solve(bladerom.load_study(path), "flown").margins["speed"]["outcome"] == "found"
+
+
 CREEP = {"law": "evp", "R0": 0, "C": 0, "D": 0, "K": 1e4, "m": 5}
 
 

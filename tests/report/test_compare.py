@@ -7,9 +7,10 @@ import shutil
 import pytest
 import yaml
 from case_support import command
+from flight_support import write_bar
 from life_support import write_flights
 from report_support import Page, solve
-from support import ROOT, read_summary
+from support import ROOT, read_summary, run_workflow
 
 from bladerom.stages.closing import closing_lines
 from bladerom.store import layout
@@ -49,6 +50,26 @@ def test_it_names_what_differs_and_sets_the_lives_side_by_side(designs, capsys):
     assert [float(cell.split()[0].replace(",", "")) for cell in cells] == pytest.approx(lives, rel=0.006)
     assert verdict.startswith("B lasts longer") and row(lines, "new, zone tip")
     assert row(lines, "new, largest von Mises stress")[1].endswith(" MPa")
+
+
+@pytest.mark.slow
+def test_the_keys_of_lives_and_of_fleets_are_named_as_in_the_study(tmp_path, capsys):
+    def results(name, records, factor):
+        keys = {"fleet": {"computation": "flown", "engines": "logs/*"}}
+        keys |= {"life": {"growth": {"tip": {"running": factor}}}}
+        study = yaml.safe_load((path := write_bar(tmp_path / name, records, **keys)).read_text())
+        study["computations"]["flown"]["rotation"]["speed"]["scale"] *= factor
+        study["materials"][0]["rupture"]["stress"] = [100 * factor, 600]
+        path.write_text(yaml.safe_dump(study))
+        run_workflow(path, folder := tmp_path / name / "results", "report")
+        return folder
+
+    lines = command(capsys, "compare", results("a", 2, 1.0), results("b", 3, 0.9))[1]
+    assert row(lines, "life.growth.tip.running")[1:] == ["1 mm", "0.9 mm"]
+    assert row(lines, "materials[0].rupture.stress")[1:] == ["[100, 600] MPa", "[90, 600] MPa"]
+    assert row(lines, "computations.flown.rotation.speed.scale")[1:] == ["14 rad/s", "12.6 rad/s"]
+    assert row(lines, "fleet.engines.a.flights")[1:] == ["2", "3"]
+    assert not any("no free surface" in line for line in lines)
 
 
 def test_a_result_is_the_same_as_itself(designs, capsys):

@@ -9,7 +9,7 @@ from bladerom.core.errors import InputError
 from bladerom.core.words import number
 from bladerom.damage.errors.interval import UNLIMITED
 from bladerom.stages.closing import span
-from bladerom.stages.margins.wording import margins_in
+from bladerom.stages.margins.wording import SUBJECTS, factor_span
 from bladerom.store import layout
 from bladerom.store.documents import read_json
 from bladerom.study.units.values import measure_of_key
@@ -18,6 +18,14 @@ _SETTINGS = ("control", "tolerances", "p_limit")
 # Longer lists are told by their first difference.
 _LONGEST_LIST = 8
 _MISSING = object()
+# The summary keeps the inputs of a life apart, under other keys than the study's.
+_MOVED: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("life",): ("materials",),
+    ("life_scope", "tolerance"): ("accuracy", "life"),
+    ("life_scope", "geometry"): ("mesh", "geometry"),
+    ("life_scope", "regions"): ("regions",),
+    ("life_scope",): ("life",),
+}
 
 
 def read_summary(path: Path) -> dict[str, Any]:
@@ -74,22 +82,28 @@ def _spelt(value: Any, measure: str | None, units: Mapping[str, str]) -> str:
     ).rstrip()
 
 
+def _key_in_the_study(key: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Of a key under the summary's `inputs`."""
+    for stored, typed in _MOVED.items():
+        if key[: len(stored)] == stored:
+            return (*typed, *key[len(stored) :])
+    # A computation's own keys lie beside the fields and the regions that it uses.
+    key = tuple(part for rank, part in enumerate(key) if (rank, part) != (2, "computation"))
+    if key[:1] + key[2:3] in (("computations", "fields"), ("computations", "regions")):
+        key = key[2:]
+    # A load that follows a channel has it in place of its history.
+    return tuple(("speed" if "rotation" in key else "factor") if part == "follows" else part for part in key)
+
+
 def input_rows(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[list[str]]:
     """A key, and its value in each."""
-    inputs = [each["inputs"] | {name: each.get(name) for name in _SETTINGS} for each in (first, second)]
+    inputs = [
+        {"geometry": "linear"} | each["inputs"] | {name: each.get(name) for name in _SETTINGS}
+        for each in (first, second)
+    ]
     rows = []
-    for key, *values in _differences(inputs[0], inputs[1], ()):
-        # A computation's own keys lie beside the fields and the regions that it uses.
-        key = tuple(part for rank, part in enumerate(key) if (rank, part) != (2, "computation"))
-        key = (
-            key[2:]
-            if key[:1] + key[2:3] in (("computations", "fields"), ("computations", "regions"))
-            else key
-        )
-        # A load that follows a channel has it in place of its history.
-        key = tuple(
-            ("speed" if "rotation" in key else "factor") if part == "follows" else part for part in key
-        )
+    for stored_key, *values in _differences(inputs[0], inputs[1], ()):
+        key = _key_in_the_study(stored_key)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
         cells = (
             _spelt(
@@ -157,13 +171,22 @@ def life_rows(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[list[
             lives = own[labels[0]].get(name), other[labels[1]].get(name)
             verdict = _judged(lives[0], lives[1], "cycles", "lasts longer") if lives[0] and lives[1] else ""
             rows.append([f"{' and '.join(dict.fromkeys(labels))}, {name}", *map(_life_cell, lives), verdict])
-    margins = [summary.get("margins", {}) for summary in (first, second)]
-    for name, found in margins_in(margins[0]):
-        both = found, margins[1].get(name, {})
-        if all(each.get("value") for each in both) and margins[0]["flights"] == margins[1]["flights"]:
-            cells = (f"{each['value']:.3f} ({span(each['interval'], '{:.3f}'.format)})" for each in both)
-            rows.append([f"margin of {name}", *cells, _judged(both[0], both[1], "value", "has more")])
-    return rows
+    return [*rows, *_margin_rows(first.get("margins", {}), second.get("margins", {}))]
+
+
+def _margin_rows(first: Mapping[str, Any], second: Mapping[str, Any]) -> Iterator[list[str]]:
+    def cell(margins: Mapping[str, Any], name: str) -> str:
+        if not (own := margins.get(name)):
+            return "none"
+        found = f"{own['value']:.3f} ({factor_span(own['interval'])})" if own["value"] else "not found"
+        return f"{found}, for {number(margins['flights'])} flights"
+
+    for name in (name for name in SUBJECTS if name in first or name in second):
+        labels = dict.fromkeys(each["computation"] for each in (first, second) if each)
+        is_alike = all(each.get(name, {}).get("value") for each in (first, second))
+        is_alike = is_alike and first["flights"] == second["flights"]
+        verdict = _judged(first[name], second[name], "value", "has more") if is_alike else ""
+        yield [f"{' and '.join(labels)}, margin of {name}", cell(first, name), cell(second, name), verdict]
 
 
 def peak_rows(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[list[str]]:

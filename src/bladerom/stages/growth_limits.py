@@ -83,7 +83,10 @@ def with_growth_limits(life: Mapping[str, Any], settings: Settings) -> dict[str,
 
 
 def growth_warnings(settings: Settings, label: str, life: Mapping[str, Any]) -> Iterator[str]:
-    growth = life.get("growth") or {}
+    # An engine of a fleet follows no growth, which the study has been warned of.
+    if "growth" not in life:
+        return
+    growth = life["growth"] or {}
     for zone, limits in settings.life.growth.items():
         key = f"life.growth.{zone}"
         if not growth.get("zones", {}).get(zone):

@@ -66,16 +66,23 @@ def summarise(context: Context) -> None:
         steps = figures.get("steps_of_a_flight") or len(context.study.computation(label).times)
         figures["extrapolated_full_seconds"] = per_step * figures["cycles"] * steps
     summary["full_step_seconds"] = per_step
-    summary["inputs"] |= spec.life_inputs()
+    inputs = summary["inputs"] = summary["inputs"] | spec.life_inputs()
+    if settings.life.growth:
+        inputs["life_scope"]["growth"] = settings.life.growth
     if settings.uncertainty:
         summary["uncertainty"] = read_json(context.path(layout.CAMPAIGN_SUMMARY))
+        inputs["uncertainty"] = spec.uncertainty_inputs()["uncertainty"]
         summary["seeds"]["uncertainty"] = settings.uncertainty.seed
     summary["lives"] = _shortest_first(settings, summary) if settings.has_life else []
     notes = read_json(context.path(layout.NOTES))["notes"] + leftover_notes(
         spec, context.results, gone_only=True
     )
-    if settings.fleet:
+    if fleet := settings.fleet:
         summary["fleet"] = read_json(context.path(layout.FLEET_SUMMARY))
+        inputs["computations"][fleet.computation] = spec.computation_inputs(fleet.computation)
+        # To hash every record would take far longer than to fly a new one.
+        flown = {each["engine"]: {"flights": each.get("flights")} for each in summary["fleet"]["engines"]}
+        inputs["fleet"] = {"computation": fleet.computation, "future": fleet.future, "engines": flown}
         notes += summary["fleet"].pop("notes")
     notes += [warning(*found["warning"].split(": ", 1)) for found in full.values() if "warning" in found]
     notes += _result_warnings(settings, summary)

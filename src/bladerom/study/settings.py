@@ -588,7 +588,7 @@ class Settings:
             *self.online,
             *(label for each in self.computations.values() for label in each.members),
         ]
-        named += [self.uncertainty.computation] if self.uncertainty else []
+        named += [each.computation for each in (self.uncertainty, self.margins) if each]
         unflown = (
             self.fleet
             and self.fleet.computation not in [*named, self.fleet.future]

@@ -108,7 +108,8 @@ class Flying:
 
     def life(self, run: FlightRun) -> Life:
         life = life_of_flights(run, self.points)
-        life.figures["growth"] = run.growth.figures() if run.growth else None
+        if run.growth:
+            life.figures["growth"] = run.growth.figures()
         if self._learner and self.control.mode == "none":
             # Without audits, the stress may be off by the threshold.
             for each in lives_in(life.figures):

@@ -45,8 +45,9 @@ def check_margins(settings: Settings) -> None:
     flown = settings.flown_in(label)
     if not settings.has_life:
         raise InputError("margins: a life needs a material with rupture or fatigue.")
-    if entry.imported or settings.terms or label not in settings.flown_alone:
-        raise InputError(f"margins.computation: {label} cannot be solved again with cycle jumps.")
+    if entry.imported or settings.terms:
+        cause = "it is imported" if entry.imported else "the study has `terms`"
+        raise InputError(f"margins.computation: {label} cannot be solved again with cycle jumps: {cause}.")
     for name in margins_wanted(settings) or _KEYS:
         if not any(getattr(each, _KEYS[name]) for each in flown):
             raise InputError(f"margins.of: {label} has no {_KEYS[name]}, so it has no margin of {name}.")
