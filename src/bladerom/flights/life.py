@@ -22,7 +22,7 @@ def life_of_flights(run: FlightRun, points: LifePoints) -> Life:
     findings = {flight: assessment.findings}
     for other in (other for other in others if other not in findings):
         findings[other] = assessment.findings_under(_shown(run, points, other))
-    assessment.rest_on([findings[each] for each in (flight, *others)])
+    assessment.take_mean_of([findings[each] for each in (flight, *others)])
     rows = np.vstack(run.rows)[:, : len(FLIGHT_COLUMNS)]
     life = life_of(assessment, rows[:, :4])
     for each in lives_in(life.figures):

@@ -26,6 +26,7 @@ def field_panels(
     mark it."""
     first = next(iter(fields.values()))
     if at is not None:
+        # The camera looks for a peak, so it is given a field that has one there.
         distances = np.linalg.norm(scene.positions - at, axis=1)
         first = 1 / (distances + 0.01 * distances.max())
     scale = Scale.from_zero(titled(name, MEASURES[field]), _PALETTES[field], *fields.values())
@@ -53,11 +54,15 @@ def peak_caption(panel: Panel, field: str, name: str) -> str:
     return f"Ringed and enlarged is the largest {name}: {largest}.{cut}"
 
 
-def solution_picture(scene: Scene, label: str, snapshots: Sequence[Snapshot], remark: str = "") -> Picture:
-    panels = [
-        field_panels(scene, shot.field, _name(shot), {NAMES[shot.field]: shot.values})[0]
+def _snapshot_panels(scene: Scene, snapshots: Sequence[Snapshot], at: Floats | None = None) -> list[Panel]:
+    return [
+        field_panels(scene, shot.field, _name(shot), {NAMES[shot.field]: shot.values}, at)[0]
         for shot in snapshots
     ]
+
+
+def solution_picture(scene: Scene, label: str, snapshots: Sequence[Snapshot], remark: str = "") -> Picture:
+    panels = _snapshot_panels(scene, snapshots)
     peaks = (
         peak_caption(panel, shot.field, _name(shot)) for panel, shot in zip(panels, snapshots, strict=True)
     )
@@ -66,10 +71,7 @@ def solution_picture(scene: Scene, label: str, snapshots: Sequence[Snapshot], re
 
 
 def place_picture(scene: Scene, snapshots: Sequence[Snapshot], at: Floats, caption: str) -> Picture:
-    panels = [
-        field_panels(scene, shot.field, _name(shot), {NAMES[shot.field]: shot.values}, at)[0]
-        for shot in snapshots
-    ]
+    panels = _snapshot_panels(scene, snapshots, at)
     return as_bitmap(panel_figure(panels), f"The part around {place(at)}", caption)
 
 

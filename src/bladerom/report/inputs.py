@@ -67,10 +67,10 @@ def alloy_sentence(results: Results) -> str:
         )
 
     text = "; ".join(map(described, results.settings.materials))
+    if len(results.settings.materials) == 1:
+        text = text[0].upper() + text[1:]
     trust = dict.fromkeys(filter(None, (entry.about.get("trust") for entry in results.settings.materials)))
-    return " ".join(
-        [f"{text[0].upper() if len(results.settings.materials) == 1 else text[0]}{text[1:]}.", *trust]
-    )
+    return " ".join([f"{text}.", *trust])
 
 
 def mission_sentence(results: Results, label: str) -> str:

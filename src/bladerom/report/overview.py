@@ -43,7 +43,7 @@ def overview_of(results: Results, cards: Mapping[str, Card], others: Sequence[Ca
         facts.append(("Mission", mission_sentence(results, campaign["computation"])))
         facts.append(("Draws", f"{counted(campaign['draws'], 'part')}, each with its own uncertain inputs."))
         facts += [fact for fact in others[0].facts if fact[0].startswith(_OF_A_CAMPAIGN)]
-        reduction = "the reduced model's error, " * (not campaign.get("second_solves"))
+        reduction = "the reduced model's error, " * (not campaign["covers_model_error"])
         left_out = f"They leave out {reduction}the mesh, the time steps, and whatever was not drawn."
         facts.append(("The intervals", left_out))
     else:

@@ -1,6 +1,6 @@
 """Where a margin lies, given the intervals of the lives that are known.
 
-Factors and lives go by their logarithms, and lives are counted in those asked for.
+All goes by logarithms: of a factor, and of a life over the one asked for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,13 @@ def margin_interval(found: Found, lives: Mapping[float, Sequence[float]]) -> lis
     """`lives` has, for each factor, the lower end of its life, the life and the upper end, each over the one
     asked for. The interval starts at 0, or ends at infinity, if they give it no such bound."""
     with np.errstate(divide="ignore"):
-        known = np.log([[factor, *own] for factor, own in sorted(lives.items())])
-    nearest = known[np.abs(known[:, 0] - np.log(found.confirmed)).argmin()]
+        factors, shortest, computed, longest = np.log([[at, *own] for at, own in sorted(lives.items())]).T
+    nearest = np.abs(factors - np.log(found.confirmed)).argmin()
     margin, ends = np.log(found.factor), []
-    for side, end in ((-1, 1), (1, 3)):
-        # Seen from this side, a life's end is positive for as long as the margin may lie further out.
-        own = side * (nearest[end] - nearest[2]) + abs(found.misfit) / 2
-        others = side * np.column_stack([known[:, 0] - margin, known[:, end], known[:, 2]])[::side]
+    for side, bounds in ((-1, shortest), (1, longest)):
+        # Seen from this side, a life's bound is positive for as long as the margin may lie further out.
+        own = side * (bounds[nearest] - computed[nearest]) + abs(found.misfit) / 2
+        others = side * np.column_stack([factors - margin, bounds, computed])[::side]
         rows = np.vstack([[0, own, 0], others[others[:, 0] > NARROWEST]])
         ends.append(margin + side * max(own / found.exponent, _reach(rows, found.exponent)))
     with np.errstate(over="ignore"):

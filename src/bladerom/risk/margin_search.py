@@ -20,7 +20,9 @@ FARTHEST = np.log(1e4)
 _FAR = np.log(100)
 # A life that follows the factor by a lower power than this tells no direction.
 FLAT = 0.2
-_LONGEST_STEP, _PROBE, NARROWEST = np.log(1.5), 0.02, 0.01
+_LONGEST_STEP, _PROBE = np.log(1.5), 0.02
+# Factors that are nearer than this are hardly told apart.
+NARROWEST = 0.01
 _MOST_ESTIMATES = 6
 
 

@@ -55,7 +55,7 @@ class Assessment:
         candidates = comm.from_root(np.array(self._candidates() if comm.is_root else [], int)).tolist()
         self.short = ShortSteps.of(shown.points.loading.computation)
         self.findings = self._examined(shown, self.short, candidates)
-        self.rest_on([self.findings])
+        self.take_mean_of([self.findings])
 
     def _candidates(self) -> list[int]:
         """The points that may fail first."""
@@ -85,8 +85,8 @@ class Assessment:
         """At the same places, under another flight."""
         return self._examined(other, ShortSteps.of(other.points.loading.computation), list(self.places))
 
-    def rest_on(self, findings: Sequence[Findings]) -> None:
-        """Takes the mean of the errors under some flights, which each stand for as much of the damage."""
+    def take_mean_of(self, findings: Sequence[Findings]) -> None:
+        """Its errors become the mean of those under some flights, which each do an equal share of damage."""
         self.places = {}
         for point, place in self.findings.places.items():
             own = [each.places[point] for each in findings]
